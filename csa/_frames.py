@@ -38,6 +38,9 @@ class Frame:
     """(N,) molecule numbers from 0, without gaps; None when unknown. Shared like `types`."""
     name: str
     """For messages, such as "frame 12 of md.xtc"."""
+    step: int | None = None
+    time: float | None = None
+    """In ps."""
 
 
 class FrameSource(Protocol):
@@ -47,6 +50,9 @@ class FrameSource(Protocol):
 
     def __iter__(self) -> Iterator[Frame]:
         """Yield frames that own their positions; reading on does not overwrite them."""
+
+    def clock(self) -> Iterator[tuple[int | None, float | None]]:
+        """The step of each frame and its time in ps, without reading the frames."""
 
     def part(self, start: int, stop: int) -> "FrameSource":
         """Frames start to stop, for a worker: cheap to make, and holding no other frames' coordinates."""

@@ -8,10 +8,12 @@ from typing import Any
 
 from .._errors import InputError
 from .._input import open_trajectory, recipe_of
+from .._input.clock import span_of
 from .._input.options import Accept
 from .._input.sites import hydrogens_on_carbon
 from .._trajectory import Trajectory
 
+_MOST_KEYS = 6
 _NUMBERS = re.compile(r"[-+.,\s]*\d[-+.,:\s\deE]*")
 
 
@@ -41,11 +43,17 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "--species",
         action="append",
         metavar="KEY=LABEL,...",
-        help="species by type, name or RESIDUE:NAME, such as 1=Ar,SOL:MW=none",
+        help="species by type, name, RESIDUE:NAME or species, such as 1=Ar,H=D,SOL:MW=none",
     )
     group.add_argument("--select", metavar="SELECTION", help="atoms to keep, such as 'resname SOL'")
     group.add_argument(
         "--frames", metavar="START:STOP:STEP", help="frames to use, counted from 0, such as 10::2"
+    )
+    group.add_argument("-b", "--begin", type=float, metavar="PS", help="the time of the first frame to use")
+    group.add_argument("-e", "--end", type=float, metavar="PS", help="the time of the last frame to use")
+    group.add_argument("--dt", type=float, metavar="PS", help="the time between the frames to use")
+    group.add_argument(
+        "--repeat", metavar="N|A,B,C", help="make a supercell, with this many cells along each side"
     )
     group.add_argument(
         "--cell",
@@ -88,7 +96,8 @@ def load_from_arguments(args: argparse.Namespace, accept: Accept = False) -> Tra
     groups = _pairs(args.group or (), "--group", "'water=resname SOL'")
     return open_trajectory(
         args.files,
-        recipe_of(labels, args.select, groups, args.hydrogens, accept),
+        recipe_of(labels, args.select, groups, args.hydrogens, accept, _repeat(args.repeat)),
+        span=span_of(args.begin, args.end, args.dt),
         frames=None if args.frames is None else _frames(args.frames),
         cell=None if args.cell is None else _cell(args.cell),
         format=None if args.format is None else args.format.split(","),
@@ -118,6 +127,13 @@ def _frames(text: str) -> slice | list[int]:
         ) from None
 
 
+def _repeat(text: str | None) -> list[int] | None:
+    try:
+        return None if text is None else [int(part) for part in re.split("[,x]", text)]
+    except ValueError:
+        raise InputError(f"--repeat is {text!r}; write it as in --repeat 4 or --repeat 4,4,2.") from None
+
+
 def _cell(parts: list[str]) -> list[float]:
     try:
         return [float(field) for field in " ".join(parts).replace(",", " ").split()]
@@ -127,22 +143,34 @@ def _cell(parts: list[str]) -> list[float]:
         ) from None
 
 
+def _some(keys: Sequence[str]) -> str:
+    return ", ".join(keys[:_MOST_KEYS]) + f" and {len(keys) - _MOST_KEYS} more" * (len(keys) > _MOST_KEYS)
+
+
 def species_table(trajectory: Trajectory) -> str:
     """Each species with its count in the first frame and the evidence for it, then the mass density."""
-    from .._input.plausibility import mass_density
+    from .._input.chemistry.plausibility import mass_density
 
     sites = trajectory._sites
     rows = [("Species", "Sites", "Evidence")]
-    rows += [(row.label or "(left out)", str(row.sites), row.evidence) for row in sites.rows]
+    rows += [(row.label, str(row.sites), row.evidence) for row in sites.rows if row.label]
+    rows += [
+        ("(left out)", str(row.sites), f"{row.evidence}: {_some(row.keys)}")
+        for row in sites.rows
+        if not row.label
+    ]
+    rows += [("(left out)", str(sites.unselected), "not selected")] * bool(sites.unselected)
     label_width, count_width = (max(len(row[column]) for row in rows) for column in (0, 1))
     lines = [f"{label:<{label_width}}  {count:>{count_width}}  {evidence}" for label, count, evidence in rows]
     density = math.nan if trajectory._reduced_units else mass_density(sites.labels, sites.volume)
     if math.isfinite(density):
-        selected = len(sites.types) < sites.labels.where(bool).sum()
+        selected = bool(sites.unselected)
         lines.append(f"Mass density: {density:.4g} g/cm^3{' (of the whole system)' * int(selected)}")
     else:
         unit = "in reduced units" if trajectory._reduced_units else "1/A^3"
-        lines.append(f"Number density: {len(sites.types) / sites.volume:.4g} {unit}")
+        lines.append(
+            f"Number density: {len(sites.types) / sites.volume / math.prod(sites.repeat):.4g} {unit}"
+        )
     united = any(hydrogens_on_carbon(kind.species) in (1, 2, 3) for kind in sites.kinds)
     if united and sites.builder is None and not trajectory._reduced_units:
         lines.append(

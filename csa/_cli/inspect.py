@@ -9,6 +9,7 @@ import numpy as np
 from csa_core import largest_cutoff
 
 from .._frames import Array
+from .._input.geometry import angles_of
 from .inputs import add_input_arguments, load_from_arguments, species_table
 
 
@@ -27,6 +28,12 @@ def run(args: argparse.Namespace) -> None:
     molecules = "unknown" if frame.molecules is None else frame.molecules.max() + 1
     print(f"Input: {trajectory._name}")
     print(f"Frames: {len(trajectory)}; what follows is for {frame.name}")
+    steps, times = zip(*trajectory._source.clock(), strict=True)
+    for word, values, unit in (("Steps", steps, ""), ("Time", times, " ps")):
+        if None not in values:
+            print(
+                f"{word}: from {values[0]:.{7 if unit else 15}g} to {values[-1]:.{7 if unit else 15}g}{unit}"
+            )
     print(f"Cell: {_sides_and_angles(frame.cell, length)}")
     print(f"r_c: {cutoff:.6g} {length}")
     print(f"q_min: {2 * math.pi / cutoff:.4g} {inverse}")
@@ -38,7 +45,5 @@ def run(args: argparse.Namespace) -> None:
 
 def _sides_and_angles(cell: Array, length: str) -> str:
     sides = np.linalg.norm(cell, axis=1)
-    a, b, c = cell / sides[:, None]
-    angles = np.degrees(np.arccos([b @ c, a @ c, a @ b]))
     lengths = " x ".join(f"{side:.6g}" for side in sides)
-    return f"{lengths} {length}, angles {', '.join(f'{angle:.5g}' for angle in angles)} degrees"
+    return f"{lengths} {length}, angles {', '.join(f'{angle:.5g}' for angle in angles_of(cell))} degrees"

@@ -11,12 +11,14 @@ from .._errors import InputError, warn
 from .._species import parse_species
 from .._trajectory import Trajectory
 from . import options
-from .identify import check_species_keys
+from .clock import Span, check_order, span_of, within
 from .memory import array_reader
 from .options import Accept, Recipe, Selection
 from .reader import REDUCED, Reader, Unit
 from .sites import Sites, hydrogens_on_carbon
-from .source import Described, Source, Stretch
+from .source import Source, Stretch
+
+_MOST_NAMES = 12
 
 
 def load(
@@ -29,17 +31,22 @@ def load(
     length_unit: str | float | None = None,
     groups: Mapping[str, Selection] | None = None,
     hydrogens: Literal["keep", "rebuild"] = "keep",
+    begin: float | None = None,
+    end: float | None = None,
+    dt: float | None = None,
+    repeat: int | Sequence[int] | None = None,
 ) -> Trajectory:
     """Open a simulation and identify its species. Frames are read later, as they are needed.
 
     Parameters
     ----------
     *inputs : paths, or one object
-        A topology if the trajectory needs one, and trajectory files, which are joined in order. Or an
-        MDAnalysis Universe or AtomGroup, ASE Atoms or a list of them, or an MDTraj trajectory.
+        A topology if the trajectory needs one, and trajectory files, which are joined in order; a path
+        may hold wildcards. Or
+        an MDAnalysis Universe or AtomGroup, ASE Atoms or a list of them, or an MDTraj trajectory.
     species : mapping, optional
-        From a type, an atom name or "RESIDUE:NAME" to a label such as "Ar", "Na+", "D" or "CH2", or to None
-        for a site that does not scatter. It overrides the file.
+        From a type, an atom name, "RESIDUE:NAME" or a species to a label such as "Ar", "Na+", "D" or "CH2",
+        or to None for a site that does not scatter. It overrides the file.
     select : str, indices or mask, optional
         The atoms to keep, such as "resname SOL", in MDAnalysis's selection language.
     frames : slice, int or sequence of int, optional
@@ -56,6 +63,10 @@ def load(
         From a name to a selection, for decomposing the curve. Groups may not overlap.
     hydrogens : {"keep", "rebuild"}
         "rebuild" places the hydrogens of united CH, CH2 and CH3 sites in each frame.
+    begin, end, dt : float, optional
+        Choose frames by time, in ps: from `begin` to `end`, both included, and one in every `dt`.
+    repeat : int, or three of them, optional
+        Makes a supercell, with this many cells along each side.
 
     Returns
     -------
@@ -75,8 +86,16 @@ def load(
     --------
     >>> csa.load("md.tpr", "md.xtc", select="resname SOL", frames=slice(10, None, 2))  # doctest: +SKIP
     """
-    recipe = recipe_of(species, select, groups, hydrogens)
-    return open_trajectory(inputs, recipe, frames=frames, cell=cell, format=format, length_unit=length_unit)
+    recipe = recipe_of(species, select, groups, hydrogens, repeat=repeat)
+    return open_trajectory(
+        inputs,
+        recipe,
+        frames=frames,
+        span=span_of(begin, end, dt),
+        cell=cell,
+        format=format,
+        length_unit=length_unit,
+    )
 
 
 def as_trajectory(thing: Any, accept: Accept = False) -> Trajectory:
@@ -87,9 +106,18 @@ def as_trajectory(thing: Any, accept: Accept = False) -> Trajectory:
     return thing if isinstance(thing, Trajectory) else open_trajectory((thing,), Recipe(accept=accept))
 
 
-def recipe_of(species: Any, select: Any, groups: Any, hydrogens: Any, accept: Accept = False) -> Recipe:
+def recipe_of(
+    species: Any, select: Any, groups: Any, hydrogens: Any, accept: Accept = False, repeat: Any = None
+) -> Recipe:
     rebuild = options.wants_rebuild(hydrogens)
-    return Recipe(options.species_map_of(species), select, options.groups_of(groups), rebuild, accept)
+    return Recipe(
+        options.species_map_of(species),
+        select,
+        options.groups_of(groups),
+        rebuild,
+        accept,
+        repeat=options.repeat_of(repeat),
+    )
 
 
 def open_trajectory(
@@ -97,14 +125,16 @@ def open_trajectory(
     recipe: Recipe,
     *,
     frames: Any = None,
+    span: Span = Span(),  # noqa: B008
     cell: Any = None,
     format: Any = None,
     length_unit: Any = None,
 ) -> Trajectory:
     """`load`, for callers that know the probe and so can set `recipe.accept`."""
+    from .chemistry.plausibility import check_plausibility
     from .formats import open_files
+    from .formats.series import expand
     from .objects import open_objects
-    from .plausibility import check_plausibility
 
     given_unit = options.length_unit_of(length_unit)
     given_cell = None if cell is None else options.cell_of(cell) * _scale(given_unit)
@@ -113,25 +143,37 @@ def open_trajectory(
     if not inputs:
         raise InputError("There is nothing to read, so no frames. Give files, such as md.tpr and md.xtc.")
     if all(isinstance(item, str | os.PathLike) for item in inputs):
-        paths = [os.path.expanduser(os.fspath(item)) for item in inputs]
+        paths = expand([os.path.expanduser(os.fspath(item)) for item in inputs])
         readers, described = open_files(paths, format)
-        name = " ".join(os.path.basename(path) for path in paths)
+        names = [os.path.basename(path) for path in paths]
+        name = " ".join(
+            names if len(names) <= _MOST_NAMES else [*names[:2], f"and {len(names) - 2} more files"]
+        )
     else:
         if format is not None:
             raise InputError("format= applies to files only; leave it out for an object.")
         readers, described, subset = open_objects(inputs)
         name, recipe = (described or readers[0]).name.removeprefix("the "), replace(recipe, subset=subset)
 
+    for reader in readers:
+        if reader.unknown_unit and given_unit is None:
+            raise InputError(reader.unknown_unit)
     units = [given_unit or reader.unit for reader in readers]
     if REDUCED in units and any(isinstance(unit, float) for unit in units):
         raise InputError(f"Some of {name} are in reduced units and some are not, so they cannot be joined.")
     recipe = replace(recipe, reduced=REDUCED in units)
-    source, scene, sites = _source(readers, units, frames, recipe, described, given_cell, name).started()
-    check_species_keys(scene, recipe, atoms_may_change=any(reader.atoms_may_change for reader in readers))
+    numbers = within(span, readers, options.frame_numbers(frames, sum(map(len, readers)), name))
+    source, scene, sites = Source(
+        _stretches(readers, units, numbers), recipe, described, given_cell
+    ).started()
+    check_order([stretch[:2] for stretch in source.stretches])
+    source.check_species_keys(scene.name)
     chemistry = all(parse_species(label) for label in sites.labels.values if label)
     no_elements = not any(parse_species(label) for label in sites.labels.values)
     reduced = recipe.reduced or (not any(units) and (bool(sites.refusal) or no_elements))
     check_plausibility(scene, sites, atomistic=chemistry and not reduced)
+    if recipe.repeat != (1, 1, 1):
+        name += f", repeated {' x '.join(map(str, recipe.repeat))}"
     return _finished(source, sites, name, reduced)
 
 
@@ -157,22 +199,13 @@ def _scale(unit: Unit) -> float:
     return unit if isinstance(unit, float) else 1.0
 
 
-def _source(
-    readers: list[Reader],
-    units: list[Unit],
-    frames: Any,
-    recipe: Recipe,
-    described: Described | None,
-    cell: Any,
-    name: str,
-) -> Source:
-    numbers = options.frame_numbers(frames, sum(map(len, readers)), name)
+def _stretches(readers: list[Reader], units: list[Unit], numbers: Sequence[int]) -> tuple[Stretch, ...]:
     stretches, start = [], 0
     for reader, unit in zip(readers, units, strict=True):
         if own := options.numbers_within(numbers, start, start + len(reader)):
             stretches.append(Stretch(reader, own, _scale(unit)))
         start += len(reader)
-    return Source(tuple(stretches), recipe, described, cell)
+    return tuple(stretches)
 
 
 def _finished(source: Source, sites: Sites, name: str, reduced: bool) -> Trajectory:

@@ -11,17 +11,12 @@ from csa_core import reduce_cell
 from .._frames import Array
 from .topology import Integers
 
-# Of the elements that form molecules, in angstrom (Cordero et al., Dalton Trans. 2008, 2832).
-# Hydrogen has 0.31 there, which with the slack would reach past its own partner to the next atom.
-COVALENT_RADII = {
-    "H": 0.15, "B": 0.84, "C": 0.76, "N": 0.71, "O": 0.66, "F": 0.57, "Si": 1.11,
-    "P": 1.07, "S": 1.05, "Cl": 1.02, "Se": 1.20, "Br": 1.20, "I": 1.39,
-}  # fmt: skip
 BOND_SLACK = 0.35  # beyond thermal stretching, and short of any non-bonded contact
 
 _SHIFTS = np.array(list(product((-1, 0, 1), repeat=3)))
 _CENTRES_AT_ONCE = 4096
 _CROWDED_BIN = 32  # no real matter has this many atoms within a bond's reach
+_CROWDED = 0.5  # nor this many in a cubic angstrom
 
 
 def cell_from_parameters(lengths: Sequence[float] | Array, angles: Sequence[float] | Array) -> Array:
@@ -33,6 +28,13 @@ def cell_from_parameters(lengths: Sequence[float] | Array, angles: Sequence[floa
         c_z = np.sqrt(max(1 - cos_b**2 - c_y**2, 0.0))
         directions = np.array([[1, 0, 0], [cos_g, sin_g, 0], [cos_b, c_y, c_z]])
         return directions * np.asarray(lengths, float)[:, None]
+
+
+def angles_of(cell: Array) -> Array:
+    """Alpha, beta and gamma, in degrees."""
+    with np.errstate(all="ignore"):
+        a, b, c = cell / np.linalg.norm(cell, axis=1)[:, None]
+        return np.degrees(np.arccos([b @ c, a @ c, a @ b]))
 
 
 def widths(cell: Array) -> Array:
@@ -68,11 +70,17 @@ def close_pairs(
     shape = np.clip(widths(cell) / radius, 1, most).astype(np.intp)
     bins = np.minimum((inside * shape).astype(np.intp), shape - 1)
     flat = np.ravel_multi_index(tuple(bins.T), shape)
-    order = np.argsort(flat)
-    counts = np.bincount(flat, minlength=shape.prod())
+    order = np.arange(len(flat))
+    if 27 * len(centres) < shape.prod():  # most atoms are in no centre's reach, and need no sorting
+        wanted = np.zeros(shape.prod(), bool)
+        wanted[np.ravel_multi_index(tuple((bins[centres, None] + _SHIFTS).T), shape, mode="wrap")] = True
+        order = order[wanted[flat]]
+    order = order[np.argsort(flat[order])]
+    counts = np.bincount(flat[order], minlength=shape.prod())
     starts = np.cumsum(counts) - counts
     if (widths(cell) / shape).max() < 2 * radius:
-        counts = np.minimum(counts, _CROWDED_BIN)  # keeps a wrong unit from costing N^2
+        crowd = max(_CROWDED_BIN, int(_CROWDED * abs(np.linalg.det(cell)) / shape.prod()))
+        counts = np.minimum(counts, crowd)  # keeps a wrong unit from costing N^2
     found = []
     for start in range(0, max(len(centres), 1), _CENTRES_AT_ONCE):
         batch = centres[start : start + _CENTRES_AT_ONCE]

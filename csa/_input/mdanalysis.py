@@ -8,13 +8,13 @@ import numpy as np
 
 from .._errors import InputError
 from .._frames import Array
+from .chemistry.elements import element_symbol
 from .formats import open_reader
 from .geometry import cell_from_parameters
 from .memory import MemoryReader, digest_of_frames
 from .reader import Reader, Snapshot, library_errors
 from .source import Described
 from .topology import Column, Integers, Topology
-from .verdict import element_symbol
 
 # MDAnalysis turns or misreads the cell of some of these, and hides a cut-off frame in the others.
 _READ_AGAIN = {

@@ -1,18 +1,18 @@
 """ASE, MDTraj and MDAnalysis objects. They are told by their classes, so none of the three is imported."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._errors import InputError
+from .chemistry.elements import element_symbol
 from .formats.pdb import partly_occupied
 from .mdanalysis import open_atom_group
 from .memory import MemoryReader
-from .reader import Reader, not_periodic
+from .reader import Reader, Snapshot, not_periodic
 from .source import Described
 from .topology import Column, Integers, Topology, same_atoms
-from .verdict import element_symbol
 
 
 def _is(thing: object, package: str, *names: str) -> bool:
@@ -40,16 +40,19 @@ def open_objects(inputs: Sequence[Any]) -> tuple[list[Reader], Described | None,
     )
 
 
+def ase_snapshot(atoms: Any, where: str) -> Snapshot:
+    if atoms.cell.any() and not atoms.pbc.all():
+        raise not_periodic(where, f"pbc is {atoms.pbc.tolist()}", "Set atoms.pbc = True if it is bulk.")
+    for shares in atoms.info.get("occupancy", {}).values():
+        if min(shares.values()) < 0.995:
+            raise partly_occupied(f"A site of {'/'.join(shares)} in the ASE Atoms")
+    return Snapshot(atoms.positions, np.array(atoms.cell), _ase_topology(atoms))
+
+
 def _from_ase(images: Sequence[Any]) -> Reader:
-    topologies: list[Topology] = []
+    topologies: list[Any] = []
     for number, atoms in enumerate(images):
-        where = f"Frame {number} of the ASE Atoms"
-        if atoms.cell.any() and not atoms.pbc.all():
-            raise not_periodic(where, f"pbc is {atoms.pbc.tolist()}", "Set atoms.pbc = True if it is bulk.")
-        for shares in atoms.info.get("occupancy", {}).values():
-            if min(shares.values()) < 0.995:
-                raise partly_occupied(f"A site of {'/'.join(shares)} in the ASE Atoms")
-        topology = _ase_topology(atoms)
+        topology = ase_snapshot(atoms, f"Frame {number} of the ASE Atoms").topology
         topologies.append(topologies[-1] if topologies and same_atoms(topology, topologies[-1]) else topology)
     cells = [np.array(atoms.cell) for atoms in images]
     unit = None if topologies and topologies[0].elements is None else 1.0
@@ -82,26 +85,57 @@ def _ase_topology(atoms: Any) -> Topology:
     return topology
 
 
-def _from_mdtraj(trajectory: Any) -> Reader:
-    if trajectory.topology is None:
-        raise InputError("The MDTraj trajectory has no topology. Load it with top=.")
-    atoms = list(trajectory.topology.atoms)
-    # MDTraj guesses elements from names, so one counts only where the name cannot be read another way.
-    stated = [getattr(atom.element, "symbol", "") for atom in atoms]
+class MdtrajAtom(NamedTuple):
+    name: str
+    symbol: str
+    residue: str
+    residue_number: int
+    residue_index: int
+    chain: int
+
+
+def mdtraj_topology(atoms: list[MdtrajAtom]) -> Topology:
+    """MDTraj guesses elements from names, so one counts only where it is the name, or no guess from it."""
+    names, symbols, residues, numbers, indices, chains = zip(*atoms, strict=True)
+    sizes = np.bincount(indices)
     elements = [
-        element_symbol(symbol) if symbol == atom.name and atom.residue.n_atoms > 1 else ""
-        for symbol, atom in zip(stated, atoms, strict=True)
+        element_symbol(symbol)
+        if (symbol == name and sizes[index] > 1) or symbol.upper() not in name.upper()
+        else ""
+        for symbol, name, index in zip(symbols, names, indices, strict=True)
     ]
     topology = Topology(
         len(atoms),
-        names=Column.of([str(atom.name) for atom in atoms]),
+        names=Column.of(names),
         elements=Column.of(elements),
-        residue_names=Column.of([str(atom.residue.name) for atom in atoms]),
-        residue_numbers=np.array([atom.residue.resSeq for atom in atoms]),
-        segments=Column.of([str(atom.residue.chain.index) for atom in atoms]),
+        residue_names=Column.of(residues),
+        residue_numbers=np.array(numbers),
+        segments=Column.of(chains).map(str),
     )
     if topology.residues() is None:  # resSeq is optional, and a lone residue may hold a whole fluid
-        topology.residue_numbers = np.array([atom.residue.index for atom in atoms])
+        topology.residue_numbers = np.array(indices)
+    return topology
+
+
+def _from_mdtraj(trajectory: Any) -> Reader:
+    if trajectory.topology is None:
+        raise InputError("The MDTraj trajectory has no topology. Load it with top=.")
+    atoms = [
+        MdtrajAtom(
+            str(atom.name),
+            getattr(atom.element, "symbol", ""),
+            str(atom.residue.name),
+            atom.residue.resSeq,
+            atom.residue.index,
+            atom.residue.chain.index,
+        )
+        for atom in trajectory.topology.atoms
+    ]
     count, vectors = len(trajectory), trajectory.unitcell_vectors
     cells = [None] * count if vectors is None else vectors.astype(float)
-    return MemoryReader("the MDTraj trajectory", trajectory.xyz, cells, [topology] * count, 10.0)
+    reader = MemoryReader(
+        "the MDTraj trajectory", trajectory.xyz, cells, [mdtraj_topology(atoms)] * count, 10.0
+    )
+    if not np.array_equal(trajectory.time, np.arange(count)):  # its default where it knows no times
+        reader.times = trajectory.time.tolist()
+    return reader

@@ -18,8 +18,10 @@ from .topology import Integers
 
 BOHR = 0.529177210544
 LENGTH_UNITS: dict[str, Unit] = {
-    "angstrom": 1.0, "a": 1.0, "å": 1.0, "nm": 10.0, "nanometer": 10.0, "nanometre": 10.0,
-    "pm": 0.01, "bohr": BOHR, "um": 1e4, "cm": 1e8, "m": 1e10, "reduced": REDUCED, "lj": REDUCED,
+    "angstrom": 1.0, "a": 1.0, "ang": 1.0, "aa": 1.0, "å": 1.0,
+    "nm": 10.0, "nanometer": 10.0, "nanometre": 10.0,
+    "pm": 0.01, "bohr": BOHR, "atomic_unit": BOHR, "picometer": 0.01, "meter": 1e10,
+    "um": 1e4, "cm": 1e8, "m": 1e10, "reduced": REDUCED, "lj": REDUCED,
 }  # fmt: skip
 
 Selection = str | Sequence[int] | Sequence[bool] | np.ndarray
@@ -37,6 +39,7 @@ class Recipe:
     rebuild: bool = False
     accept: Accept = False
     reduced: bool = False
+    repeat: tuple[int, int, int] = (1, 1, 1)
     subset: Integers | None = None
     """The atoms of an AtomGroup. The rest of its universe still counts as evidence."""
 
@@ -66,7 +69,18 @@ def stated_unit(text: str | bytes, name: str) -> float:
     with suppress(ValueError):
         if isinstance(unit, float):
             return unit * math.prod(map(float, factor))
-    raise InputError(f"{name} gives its lengths in {text!r}, which is not known. Write it in angstrom or nm.")
+    raise InputError(
+        f"{name} gives its lengths in {text!r}, which is not known. Name the unit with --length-unit."
+    )
+
+
+def time_unit_of(text: str | bytes | None) -> float | None:
+    """A file's own unit of time, in ps; None if it is not known."""
+    word = (text.decode(errors="replace") if isinstance(text, bytes) else str(text)).strip("\0 ").lower()
+    for spellings, unit in {"fs femtosecond": 1e-3, "ps picosecond": 1.0, "ns nanosecond": 1e3}.items():
+        if {word, word.removesuffix("s")} & set(spellings.split()):
+            return unit
+    return None
 
 
 def label_of(value: object) -> str:
@@ -109,6 +123,18 @@ def wants_rebuild(hydrogens: object) -> bool:
     if hydrogens not in ("keep", "rebuild", None):
         raise InputError(f"hydrogens is {hydrogens!r}; use 'keep' or 'rebuild'.")
     return hydrogens == "rebuild"
+
+
+def repeat_of(value: Any) -> tuple[int, int, int]:
+    try:
+        a, b, c = map(operator.index, np.broadcast_to(1 if value is None else value, 3))
+        if min(a, b, c) > 0:
+            return a, b, c
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"repeat is {value!r}. Give the number of cells along each side, such as 4 or (4, 4, 2)."
+    )
 
 
 def real_array(values: Any, what: str) -> np.ndarray:

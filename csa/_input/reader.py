@@ -43,10 +43,17 @@ class Reader(ABC):
     unit: Unit = None
     usual_unit: Unit = None
     """What the format means by convention, though some programs write other units to it."""
+    unknown_unit = ""
+    """The complaint about a stated unit that is not known, for when the user names none."""
     first_atom = 1
     """What the user calls the first atom."""
     sizes_vary = False
     atoms_may_change = False
+    steps: Sequence[float] = ()
+    times: Sequence[float] = ()
+    """Of each frame, as far as the input states them: empty, or with NaN for a frame that has none."""
+    time_unit: float | None = 1.0
+    """Picoseconds in one unit of `times`; None where nothing says."""
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -62,6 +69,13 @@ class Reader(ABC):
     def topology(self) -> Topology | None:
         """The atoms of the first frame, if the input describes them."""
         return next(self.read([0])).topology if len(self) else None
+
+    def cell(self) -> Array | None:
+        """That of the first frame, for files that hold less of the cell than their topology does."""
+        return next(self.read([0])).cell if len(self) else None
+
+    def described_by(self, describer: "Reader", topology: Topology) -> None:  # noqa: B027
+        """Learn from the file that describes the atoms what this one does not state."""
 
     def narrowed(self, numbers: Sequence[int]) -> "Reader":
         """A reader that serves these frames, under the same numbers, and holds no others' coordinates."""

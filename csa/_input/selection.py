@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
+from .chemistry.elements import element_of
+from .chemistry.verdict import Scene
 from .options import Selection
 from .reader import library
 from .topology import Column, Mask, Topology, distinct
-from .verdict import Scene, element_of
 
 
 class Selector:

@@ -1,23 +1,29 @@
 """From all of an input's atoms to the sites that scatter, each with its kind and molecule."""
 
-from collections import Counter
-from dataclasses import dataclass
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._frames import Array, Frame, Kind
-from .._limits import MAX_KINDS
+from .._limits import MAX_ATOMS, MAX_KINDS, memory_budget
 from .._species import parse_species
-from .connectivity import NO_BONDS, bound_to_carbon, chemical_bonds, molecules_of
-from .hydrogens import HydrogenBuilder
-from .identify import identify, settle_doubts
+from .chemistry.bonds import NO_BONDS, bound_to_carbon, chemical_bonds, molecules_of
+from .chemistry.doubts import settle_doubts, warnings_of
+from .chemistry.hydrogens import HydrogenBuilder
+from .chemistry.identify import Precedents, identify
+from .chemistry.verdict import Scene, Verdict
+from .geometry import transform
 from .options import Recipe
 from .selection import Selector, vocabulary
 from .topology import Column, Integers, Mask
-from .verdict import Scene, Verdict
+from .whole import make_whole, spanning_tree
+
+_BYTES_PER_SITE = 100  # a frame in double precision, and the core's sorted copy
 
 
 class Row(NamedTuple):
@@ -26,6 +32,8 @@ class Row(NamedTuple):
     label: str
     sites: int
     evidence: str
+    keys: tuple[str, ...]
+    """What a species map would call these sites."""
 
 
 @dataclass(frozen=True)
@@ -44,11 +52,22 @@ class Sites:
     refusal: str
     """What a probe that needs chemistry would be told; empty if every site is identified."""
     volume: float
+    keys: frozenset[str]
+    """Every key that a species map could use."""
+    precedents: Precedents | None
+    unselected: int
+    repeat: tuple[int, int, int] = (1, 1, 1)
+    parents: Integers | None = None
+    """In a supercell, the tree along which molecules are made whole before they are copied."""
 
     def frame(self, positions: NDArray[np.floating], cell: Array, name: str) -> Frame:
         kept = np.ascontiguousarray(positions) if self.keep is None else positions.take(self.keep, axis=0)
         if self.builder is not None:
             kept = np.concatenate([kept, self.builder.place(positions, cell)], dtype=kept.dtype)
+        if self.repeat != (1, 1, 1):
+            whole = kept if self.parents is None else make_whole(kept, cell, self.parents)
+            shifts = transform(np.indices(self.repeat, float).reshape(3, -1).T, cell)
+            kept, cell = (whole + shifts[:, None]).reshape(-1, 3), cell * np.array(self.repeat)[:, None]
         return Frame(kept, cell, self.types, self.kinds, self.molecules, name)
 
     def composition(self) -> dict[str, int]:
@@ -64,12 +83,17 @@ def hydrogens_on_carbon(label: str) -> int:
     return species.hydrogens if species and species.element == "C" else 0
 
 
-def build_sites(scene: Scene, recipe: Recipe, *, first: bool) -> Sites:
-    """A frame after the first may lack some types or groups, or have no atoms at all."""
-    verdicts = identify(scene, recipe)
+def build_sites(scene: Scene, recipe: Recipe, earlier: Sites | None = None) -> Sites:
+    """`earlier` are the first frame's. A later frame may lack some types or groups, or have no atoms."""
+    first = earlier is None
+    verdicts, keys, precedents, warnings = identify(
+        scene, recipe, None if earlier is None else earlier.precedents
+    )
     selector = Selector(scene, verdicts.map(lambda verdict: verdict.label * verdict.sure))
     chosen = _chosen(scene, recipe, selector)
     verdicts, refusal = settle_doubts(verdicts, chosen, recipe, scene.name)
+    for warning in (*warnings, *warnings_of(verdicts, chosen, scene.name)) if first else ():
+        warn(warning)
     labels = verdicts.map(lambda verdict: verdict.label)
     kept = chosen & labels.where(bool)
     if first and not kept.any():
@@ -91,7 +115,39 @@ def build_sites(scene: Scene, recipe: Recipe, *, first: bool) -> Sites:
     dropped = Column(verdicts.values, verdicts.codes[chosen & ~kept])
     numbers = None if molecules is None else Column.of(molecules[owners]).codes.astype(np.int32)
     rows, volume = (*_rows(found), *_rows(dropped)), abs(float(np.linalg.det(scene.cell)))
-    return Sites(labels, keep, builder, types, kinds, numbers, rows, refusal, volume)
+    unselected = int(np.count_nonzero(~chosen))
+    sites = Sites(
+        labels, keep, builder, types, kinds, numbers, rows, refusal, volume, keys, precedents, unselected
+    )
+    if recipe.repeat == (1, 1, 1):
+        return sites
+    bonds = bonds if scene.topology.bonds is None else scene.topology.bonds
+    links = (np.cumsum(kept) - 1)[bonds[kept[bonds].all(axis=1)]]
+    if builder is not None:
+        hydrogens = np.arange(len(types) - len(builder.parents), len(types))
+        links = np.concatenate([links, np.column_stack([hydrogens, (np.cumsum(kept) - 1)[builder.parents]])])
+    return _repeated(sites, recipe.repeat, links)
+
+
+def _repeated(sites: Sites, repeat: tuple[int, int, int], bonds: Integers) -> Sites:
+    copies, molecules, parents = math.prod(repeat), sites.molecules, None
+    if (size := copies * len(sites.types)) > MAX_ATOMS or size * _BYTES_PER_SITE > memory_budget():
+        raise InputError(
+            f"repeat={repeat} makes {size:,} sites, past the limit of {MAX_ATOMS:,} or the memory of this "
+            "machine. Use a smaller --repeat (repeat= in Python)."
+        )
+    if molecules is not None and len(molecules):
+        parents = spanning_tree(molecules, bonds)
+        molecules = (molecules + (molecules.max() + 1) * np.arange(copies)[:, None]).astype(np.int32).ravel()
+    return replace(
+        sites,
+        types=np.tile(sites.types, copies),
+        molecules=molecules,
+        rows=tuple(row._replace(sites=copies * row.sites) for row in sites.rows),
+        unselected=copies * sites.unselected,
+        repeat=repeat,
+        parents=parents,
+    )
 
 
 def _chosen(scene: Scene, recipe: Recipe, selector: Selector) -> Mask:
@@ -174,6 +230,12 @@ def _kinds(
 
 def _rows(found: Column) -> list[Row]:
     counts: Counter[tuple[str, str]] = Counter()
+    keys: dict[tuple[str, str], list[str]] = defaultdict(list)
     for verdict, count in zip(found.values, np.bincount(found.codes).tolist(), strict=False):
-        counts[verdict.label, verdict.evidence] += count
-    return [Row(label, count, evidence) for (label, evidence), count in sorted(counts.items()) if count]
+        if count:
+            counts[verdict.label, verdict.evidence] += count
+            keys[verdict.label, verdict.evidence] += [verdict.key] * bool(verdict.key)
+    return [
+        Row(label, count, evidence, tuple(dict.fromkeys(keys[label, evidence])))
+        for (label, evidence), count in sorted(counts.items())
+    ]

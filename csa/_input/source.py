@@ -11,11 +11,15 @@ import numpy as np
 
 from .._errors import InputError
 from .._frames import Array, Frame
+from .chemistry.agreement import check_agreement
+from .chemistry.identify import identify
+from .chemistry.species_map import may_appear_later, unknown_key
+from .chemistry.verdict import Scene
+from .clock import steps_of, times_of
 from .options import Recipe
 from .reader import Reader, Snapshot
 from .sites import Sites, build_sites
 from .topology import Topology, same_atoms, typed_like
-from .verdict import Scene
 
 _FLATTEST_CELL = 1e-12  # volume over the product of the sides: below this, rounding decides the volume
 _EXTREME_VOLUME = 1e100  # in any unit; past it, densities overflow
@@ -62,20 +66,50 @@ class Source:
     def __iter__(self) -> Iterator[Frame]:
         assert self.start is not None
         own, size, sites = self.start
-        for reader, snapshot, cell, name in self._snapshots():
+        for (reader, snapshot, cell, name), (step, time) in zip(self._snapshots(), self.clock(), strict=True):
             if len(snapshot.positions) != size or not same_atoms(snapshot.topology, own):
-                sites = build_sites(self._scene(reader, snapshot, cell, name), self.recipe, first=False)
+                sites = build_sites(self._scene(reader, snapshot, cell, name), self.recipe, self.start.sites)
                 sites = sites if sites.kinds else replace(sites, kinds=self.start.sites.kinds)  # an empty box
                 size = len(snapshot.positions)
             own = snapshot.topology
-            yield sites.frame(snapshot.positions, cell, name)
+            yield replace(sites.frame(snapshot.positions, cell, name), step=step, time=time)
+
+    def clock(self) -> Iterator[tuple[int | None, float | None]]:
+        """The step of each frame, and its time in ps."""
+        for reader, numbers, _ in self.stretches:
+            steps, times = steps_of(reader), times_of(reader)
+            for number in numbers:
+                step, time = steps[number], times[number]
+                yield int(step) if math.isfinite(step) else None, float(time) if math.isfinite(time) else None
 
     def started(self) -> tuple["Source", Scene, Sites]:
         """Read the first frame and identify its atoms."""
         reader, snapshot, cell, name = next(self._snapshots())
         scene = self._scene(reader, snapshot, cell, name)
-        sites = build_sites(scene, self.recipe, first=True)
+        sites = build_sites(scene, self.recipe)
         return replace(self, start=Start(snapshot.topology, scene.topology.size, sites)), scene, sites
+
+    def check_species_keys(self, name: str) -> None:
+        """Each key of the species map must match some atoms, in the first frame or in a later one."""
+        assert self.start is not None
+        known = self.start.sites.keys | set(self.described.topology.atom_types if self.described else ())
+        known |= set(self.start.own.atom_types if self.start.own else ())
+        missing = [key for key in self.recipe.species if key not in known]
+        if missing and all(map(may_appear_later, missing)):
+            changing = [stretch for stretch in self.stretches if stretch.reader.atoms_may_change]
+            # The last frame first: it nearly always has the atoms that were inserted.
+            last = [stretch._replace(numbers=[len(stretch.reader) - 1]) for stretch in changing]
+            every = [stretch._replace(numbers=range(len(stretch.reader))) for stretch in changing]
+            own = self.start.own
+            for reader, snapshot, cell, frame in replace(self, stretches=(*last, *every))._snapshots():
+                if not same_atoms(snapshot.topology, own):
+                    known |= identify(self._scene(reader, snapshot, cell, frame), self.recipe).keys
+                    if known.issuperset(missing):
+                        break
+                own = snapshot.topology
+        for key in missing:
+            if key not in known:
+                raise unknown_key(key, known, name)
 
     def part(self, start: int, stop: int) -> "Source":
         stretches = []
@@ -96,6 +130,8 @@ class Source:
         if self.described is not None:
             digest.update(repr(self.described.topology.atom_types).encode())
             arrays.append(self.described.topology.bonds)
+        if recipe.repeat != (1, 1, 1):
+            arrays.append(recipe.repeat)
         for array in arrays:
             digest.update(b"|" if array is None else np.asarray(array).tobytes() + b"|")
         return digest.hexdigest()
@@ -122,7 +158,8 @@ class Source:
     def _scene(self, reader: Reader, snapshot: Snapshot, cell: Array, name: str) -> Scene:
         own, size = snapshot.topology, len(snapshot.positions)
         if self.described is None:
-            assert own is not None
+            if own is None:
+                raise no_species(reader.name)
             return Scene(own, snapshot.positions, cell, reader.name if self.start is None else name)
         topology, file = self.described
         by_type = own is not None and own.types is not None and bool(topology.atom_types)
@@ -133,6 +170,9 @@ class Source:
             )
         if by_type:
             assert own is not None
+            bare = typed_like(replace(own, elements=None, names=None), topology)
+            if own.elements or own.names:
+                check_agreement(Scene(bare, snapshot.positions, cell, file), own, name, self.recipe)
             topology = typed_like(own, topology)
         elif own and not own.ordered:
             raise InputError(
@@ -140,6 +180,8 @@ class Source:
             )
         elif own and self.start and self.start.own and not same_atoms(own, self.start.own):
             raise InputError(f"The atoms change at {name}, so {file} no longer describes them. Leave it out.")
+        elif own:
+            check_agreement(Scene(topology, snapshot.positions, cell, file), own, name, self.recipe)
         return Scene(topology, snapshot.positions, cell, file)
 
     @cached_property
@@ -147,8 +189,15 @@ class Source:
         return self.start is not None or any(stretch.reader.sizes_vary for stretch in self.stretches)
 
 
+def no_species(name: str) -> InputError:
+    return InputError(
+        f"{name} holds coordinates but no species. Give a topology or structure file with it: "
+        "tpr, gro, psf, prmtop, pdb or LAMMPS data."
+    )
+
+
 def _checked_cell(cell: Array | None, scale: float, name: str) -> Array:
-    remedy = "Give the periodic cell with --cell (cell= in Python), or use a file that holds it."
+    remedy = "Give the periodic cell with --cell (cell= in Python), or add a .cell or xsc file that holds it."
     if cell is None or not cell.any():
         raise InputError(f"The cell is missing in {name}. {remedy}")
     (a, b, c), (d, e, f), (g, h, i) = rows = cell.tolist()

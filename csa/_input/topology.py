@@ -12,6 +12,9 @@ from .._frames import Array
 Integers = NDArray[np.integer]
 Mask = NDArray[np.bool_]
 
+NO_ELEMENT = "none"
+"""In the column of elements, for a site that the file marks as no atom."""
+
 _PACKED_CHARACTERS = 9  # of seven bits, in one 64-bit integer
 _FEW_ITEMS = 64
 _CHARGE_ROUNDING = 1e-3
@@ -117,6 +120,8 @@ class Topology:
     elements: Column | None = None
     residue_names: Column | None = None
     residue_numbers: Integers | None = None
+    insertions: Integers | None = None
+    """Differs between neighbouring residues that share a number."""
     segments: Column | None = None
     masses: Array | None = None
     """In daltons; NaN for an atom with none."""
@@ -129,12 +134,15 @@ class Topology:
     ordered: bool = True
     """False where the order of the atoms is arbitrary, so that no other file can describe them one by one."""
     atom_types: dict[str, AtomType] = field(default_factory=dict)
+    names_are_symbols: bool = False
+    """Whether the format means its names as chemical symbols, though some programs write others there."""
 
     def residues(self) -> Integers | None:
         """Each atom's residue, counted from 0. One residue that holds everything is a placeholder."""
         if self.residue_numbers is None or not self.size:
             return None
         columns = [column.codes for column in (self.residue_names, self.segments) if column is not None]
+        columns += [] if self.insertions is None else [self.insertions]
         residues = runs(self.residue_numbers, *columns)
         return residues if residues[-1] else None
 
@@ -158,7 +166,14 @@ def same_atoms(first: Topology | None, second: Topology | None) -> bool:
         return False
     # Partial charges may fluctuate without changing any species.
     charges = [None if found is None else whole_charges(found) for found in (first.charges, second.charges)]
-    skipped = ("size", "ordered", "charges", "atom_types", "" if first.ordered else "ids")
+    skipped = (
+        "size",
+        "ordered",
+        "charges",
+        "atom_types",
+        "names_are_symbols",
+        "" if first.ordered else "ids",
+    )
     return _equal(*charges) and all(
         _equal(value, getattr(second, name)) for name, value in vars(first).items() if name not in skipped
     )
@@ -185,7 +200,15 @@ def typed_like(frame: Topology, data: Topology) -> Topology:
         frame,
         names=frame.names or known.map(lambda entry: entry.name),
         masses=known.array(lambda entry: entry.mass, float) if frame.masses is None else frame.masses,
-        charges=known.array(lambda entry: entry.ionic_charge, float)
-        if frame.charges is None
-        else frame.charges,
+        charges=_charges_by_type(frame.types, known, data) if frame.charges is None else frame.charges,
     )
+
+
+def _charges_by_type(types: Column, known: Column, data: Topology) -> Array:
+    """An ion's charge, or the type's mean where that is partial; 0 for a whole charge in a molecule."""
+    charges = known.array(lambda entry: entry.ionic_charge, float)
+    if data.charges is None or data.types is None:
+        return charges
+    means = np.bincount(data.types.codes, data.charges) / np.maximum(np.bincount(data.types.codes), 1)
+    partial = dict(zip(data.types.values, means * (whole_charges(means) == 0), strict=False))
+    return np.where(charges != 0, charges, types.array(lambda key: partial.get(key, 0.0), float))

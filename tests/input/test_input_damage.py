@@ -214,6 +214,7 @@ def test_empty_and_misnamed_files(tmp_path, name, content):
         load(write(tmp_path, name, content), name)
 
 
+@pytest.mark.filterwarnings("ignore:The steps run backwards")
 def test_reading_writes_nothing_beside_the_input(tmp_path):
     names = ["salt.tpr", "salt.xtc", "salt.trr", "salt.dcd", "salt.nc", "salt.h5md", "salt.gsd"]
     paths = [shutil.copy(FORMATS / name, tmp_path) for name in names]

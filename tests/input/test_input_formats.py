@@ -131,7 +131,8 @@ def test_the_atom_count_may_change():
 
 def test_trajectories_join_in_order_wherever_the_topology_stands():
     xtc, trr = (frames_of(csa.load(*paths(f"salt.tpr {name}"))) for name in ("salt.xtc", "salt.trr"))
-    joined = csa.load(*paths("salt.xtc salt.trr salt.tpr"), frames=slice(1, None, 2))
+    with pytest.warns(csa.ScatteringWarning, match="steps run backwards at frame 0 of .*salt.trr"):
+        joined = csa.load(*paths("salt.xtc salt.trr salt.tpr"), frames=slice(1, None, 2))
     assert_same_frames(frames_of(joined), (xtc + trr)[1::2])
 
 

@@ -139,6 +139,7 @@ def test_selections_and_groups():
 @pytest.mark.parametrize(
     "files", [(TPR, TRR, FORMATS / "salt.xtc"), (GRO, GRO), (FORMATS / "gcmc.data", FORMATS / "gcmc.dump")]
 )
+@pytest.mark.filterwarnings("ignore:The steps run backwards")
 def test_parts_survive_pickling_and_make_up_the_whole(files):
     source = csa.load(*files, frames=slice(1, None))._source
     parts = [pickle.loads(pickle.dumps(source.part(*span))) for span in ((0, 1), (1, 4), (4, 5))]
@@ -179,6 +180,7 @@ def test_fingerprints_follow_the_content(tmp_path):
     assert arrays[0] == arrays[1] != arrays[2]
 
 
+@pytest.mark.filterwarnings("ignore:The steps run backwards")
 def test_mdanalysis_objects(tmp_path):
     import MDAnalysis
     from MDAnalysis.transformations import translate

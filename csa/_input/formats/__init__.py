@@ -5,17 +5,24 @@ import re
 from collections.abc import Sequence
 from enum import IntEnum
 from importlib import import_module
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..._errors import InputError
-from ..reader import REDUCED, Reader
-from ..source import Described
+from ..reader import REDUCED, Reader, library_errors
+from ..source import Described, no_species
+from . import unread
+from .amber_text import MdcrdReader
+from .cell_files import with_cells
+from .h5md import open_hdf5
+from .lammps import Dump
+from .series import assemble
 from .text import first_bytes
 
 
 class Role(IntEnum):
     """Of the files given together, the one that ranks highest describes the atoms of the others."""
 
+    CELLS = -1
     COORDINATES = 0
     TRAJECTORY = 1
     STRUCTURE = 2
@@ -32,30 +39,55 @@ class Format(NamedTuple):
     """File names that the program fixes."""
 
 
+_AMBER_RESTART = rb".*\n *\d+( +[-+.\dE]+){0,2}\s*\n([ \d-]{4}\.\d{7}){3}"
+_AMBER_TRAJECTORY = rb".*\n(H?REMD.*\n)?([ \d-]{4}\.\d{3}){10}\s*\n"
+_LOOSE_SIGNATURES = ("data", "rst7", "mdcrd", "espresso")  # these yield to the extension of another format
+
 FORMATS = {
-    "tpr": Format("gromacs.TprReader", Role.TOPOLOGY, "tpr", rb"\0\0\0.\0\0\0.VERSION"),
-    "xtc": Format("gromacs.XtcReader", Role.COORDINATES, "xtc", rb"\0\0\x07\xcb"),
+    "tpr": Format("tpr.TprReader", Role.TOPOLOGY, "tpr", rb"\0\0\0.\0\0\0.VERSION"),
+    "xtc": Format("gromacs.XtcReader", Role.COORDINATES, "xtc", rb"\0\0\x07[\xcb\xe7]"),
     "trr": Format("gromacs.TrrReader", Role.COORDINATES, "trr", rb"\0\0\x07\xc9"),
     "gro": Format("gro.GroReader", Role.STRUCTURE, "gro"),
     "dump": Format("lammps_dump.DumpReader", Role.TRAJECTORY, "dump lammpstrj lammpsdump", rb"\s*ITEM:"),
     "data": Format("lammps_data.DataReader", Role.TOPOLOGY, "data lmp", rb"(?s).*?\d\s+atom\s+types\b"),
     "prmtop": Format("amber.PrmtopReader", Role.TOPOLOGY, "prmtop parm7", rb"\s*%(VERSION|FLAG)"),
-    "netcdf": Format("amber.NetcdfReader", Role.COORDINATES, "nc ncdf ncrst", rb"CDF[\x01\x02]"),
+    "netcdf": Format("amber.NetcdfReader", Role.COORDINATES, "nc ncdf ncrst", rb"CDF[\x01\x02\x05]"),
     "psf": Format("charmm.PsfReader", Role.TOPOLOGY, "psf", rb"PSF[A-Z \t\r]*\n\s*\d+\s+!NTITLE"),
     "dcd": Format("charmm.DcdReader", Role.COORDINATES, "dcd", rb"[T\0]{4,8}CORD"),
     "pdb": Format("pdb.PdbReader", Role.STRUCTURE, "pdb ent"),
     "xyz": Format("xyz.XyzReader", Role.TRAJECTORY, "xyz extxyz"),
     "poscar": Format("vasp.VaspReader", Role.STRUCTURE, "poscar vasp", stems=("poscar", "contcar")),
-    "xdatcar": Format("vasp.VaspReader", Role.TRAJECTORY, "xdatcar", stems=("xdatcar",)),
-    "cif": Format("cif.CifReader", Role.STRUCTURE, "cif mmcif"),
+    "xdatcar": Format("vasp.XdatcarReader", Role.TRAJECTORY, "xdatcar", stems=("xdatcar",)),
+    "cif": Format(
+        "cif.CifReader",
+        Role.STRUCTURE,
+        "cif mmcif pdbx mcif",
+        rb"(\s*#.*\n)*\s*data_\S*\s+(#.*\s+)*(_|loop_)",
+    ),
     "gsd": Format("gsd.GsdReader", Role.TRAJECTORY, "gsd", rb"(\xdf\x65){4}"),
     "h5md": Format("h5md.H5mdReader", Role.TRAJECTORY, "h5md h5 hdf5"),
     "config": Format("dlpoly.ConfigReader", Role.STRUCTURE, "config", stems=("config", "revcon")),
     "history": Format("dlpoly.HistoryReader", Role.TRAJECTORY, "history", stems=("history",)),
+    "bin": Format("lammps_binary.BinaryDumpReader", Role.TRAJECTORY, "bin", rb"(?s).\xff{7}DUMP"),
+    "yaml": Format("lammps_dump.YamlDumpReader", Role.TRAJECTORY, "", rb"---\s+creator: LAMMPS"),
+    "rst7": Format("amber_text.RestartReader", Role.COORDINATES, "rst7 inpcrd restrt rst", _AMBER_RESTART),
+    "mdcrd": Format("amber_text.MdcrdReader", Role.COORDINATES, "mdcrd crdbox", _AMBER_TRAJECTORY),
+    "traj": Format("libraries.AseTrajectoryReader", Role.TRAJECTORY, "traj", rb"(- of Ulm|AFFormat)ASE-Traj"),
+    "vasprun": Format(
+        "libraries.VasprunReader", Role.TRAJECTORY, "", rb"(?s)<\?xml.{0,99}<modeling>", ("vasprun",)
+    ),
+    "outcar": Format(
+        "libraries.OutcarReader", Role.TRAJECTORY, "outcar", rb"\s*vasp\.\d.*\(build", ("outcar",)
+    ),
+    "espresso": Format("libraries.EspressoReader", Role.TRAJECTORY, "pwo", rb"(?s).*?Program PWSCF v"),
+    "mdtraj": Format("libraries.MdtrajReader", Role.TRAJECTORY, ""),
+    "coor": Format("libraries.NamdReader", Role.COORDINATES, "coor namdbin"),
+    "xsc": Format("cell_files.CellFile", Role.CELLS, "xsc xst", rb"# NAMD extended system"),
+    "cell": Format("cell_files.Cp2kCellFile", Role.CELLS, "", rb"\s*#\s+Step\s+Time \[fs\]\s+Ax"),
 }
 _BY_EXTENSION = {extension: name for name, entry in FORMATS.items() for extension in entry.extensions.split()}
 _BY_ANY_NAME = _BY_EXTENSION | {stem: name for name, entry in FORMATS.items() for stem in entry.stems}
-_BY_ANY_NAME |= {"lammpsdata": "data", "netcdf": "netcdf"}
+_BY_ANY_NAME |= {"lammpsdata": "data"} | {name: name for name in FORMATS}
 
 
 def open_files(
@@ -68,17 +100,23 @@ def open_files(
         for reading in paths:
             detected.append(_detect(reading))
         names = _chosen_formats(paths, detected, formats)
-        describer = _describer(paths, [FORMATS[name].role for name in names])
-        readers = []
+        roles = [FORMATS[name].role for name in names]
+        describer = _describer(paths, roles)
+        opened: list[Any] = []
         for reading, name in zip(paths, names, strict=True):
-            readers.append(open_reader(reading, name))
-        described = None if describer is None else _described(readers.pop(describer), readers)
+            opened.append(open_reader(reading, name))
+        cells = [reader for reader, role in zip(opened, roles, strict=True) if role == Role.CELLS]
+        readers = [reader for n, reader in enumerate(opened) if n != describer and roles[n] != Role.CELLS]
+        readers = assemble(readers) if all(map(len, readers)) else readers
+        described = None if describer is None else _described(opened[describer], readers)
     except OSError as error:
         raise InputError(f"{reading} cannot be read: {error.strerror or error}. Check the path.") from error
     for reader in readers:
+        if described is None and isinstance(reader, MdcrdReader):
+            raise no_species(reader.name)
         if not len(reader):
             raise InputError(f"{reader.name} holds no frames. Give a trajectory or structure file with it.")
-    return readers, described
+    return with_cells(readers, cells) if cells else readers, described
 
 
 def open_reader(path: str, format_name: str) -> Reader:
@@ -91,6 +129,9 @@ def _described(describer: Reader, others: list[Reader]) -> Described:
     if topology is None:
         raise InputError(f"{describer.name} describes no atoms. Give a topology or a structure file.")
     for reader in others:
+        reader.described_by(describer, topology)
+        if reader.time_unit is None and topology.atom_types and isinstance(reader, Dump):
+            reader.time_unit = describer.time_unit
         # LAMMPS writes a dcd or a dump in the units of its run, which the data file may state.
         if reader.unit is None:
             reader.unit = describer.unit if topology.atom_types else reader.usual_unit
@@ -106,11 +147,28 @@ def _detect(path: str) -> str | None:
     stem = re.sub(r"\.(gz|bz2|xz)$", "", os.path.basename(path).lower())
     by_extension = _BY_EXTENSION.get(stem.rpartition(".")[2])
     for name, entry in FORMATS.items():
-        if entry.signature and re.match(entry.signature, head) and not (name == "data" and by_extension):
+        yields = name in _LOOSE_SIGNATURES and by_extension and FORMATS[by_extension].role != Role.COORDINATES
+        if entry.signature and re.match(entry.signature, head) and not yields:
             return name
+    if refusal := unread.refusal(path, "", head):
+        raise refusal
+    if head.startswith(b"\x89HDF"):
+        with library_errors(path, "HDF5"), open_hdf5(path, path) as file:
+            amber = "AMBER" in str(file.attrs.get("Conventions", "")) or by_extension == "netcdf"
+            return "h5md" if "coordinates" not in file else "netcdf" if amber else "mdtraj"
+    if by_extension == "coor" and b"\0" not in head:  # NAMD's text coordinates
+        return "pdb"
     words = re.findall("[a-z]+", stem)
     return by_extension or next(
         (name for name, entry in FORMATS.items() if set(words) & set(entry.stems)), None
+    )
+
+
+def _not_told(path: str) -> InputError:
+    stem = re.sub(r"\.(gz|bz2|xz)$", "", os.path.basename(path).lower())
+    return unread.refusal(path, stem, first_bytes(path)) or InputError(
+        f"The format of {path} cannot be told from its name or content. Name it with --format (format= in "
+        f"Python). The formats are {', '.join(FORMATS)}."
     )
 
 
@@ -132,25 +190,20 @@ def _chosen_formats(
     if given and None not in detected and given[0] not in detected:
         return given * len(paths)
     if not given and None in detected:
-        raise InputError(
-            f"The format of {paths[detected.index(None)]} cannot be told from its name or content. "
-            f"Name it with --format (format= in Python). {known}"
-        )
+        raise _not_told(paths[detected.index(None)])
     return [name or given[0] for name in detected]
 
 
 def _describer(paths: list[str], roles: list[Role]) -> int | None:
     """The index of the file that only describes the atoms; None if all are frames that describe their own."""
     best = max(roles)
-    if best == Role.COORDINATES:
-        raise InputError(
-            f"{paths[0]} holds coordinates but no species. Give a topology or structure file with it: "
-            "tpr, gro, psf, prmtop, pdb or LAMMPS data."
-        )
-    if min(roles) == best:
+    if best == Role.CELLS:
+        raise InputError(f"{paths[0]} holds only cells. Give the trajectory with it.")
+    lowest = min((role for role in roles if role != Role.CELLS), default=best)
+    if lowest == best:
         return None
     rivals = [path for path, role in zip(paths, roles, strict=True) if role >= min(best, Role.STRUCTURE)]
-    if len(rivals) > 1 and (roles.count(best) > 1 or min(roles) < Role.STRUCTURE):
+    if len(rivals) > 1 and (roles.count(best) > 1 or lowest < Role.STRUCTURE):
         raise InputError(
             f"Both {rivals[0]} and {rivals[1]} describe the atoms. Give only {paths[roles.index(best)]} "
             "and the trajectory files."

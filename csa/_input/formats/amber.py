@@ -1,18 +1,22 @@
 """AMBER's prmtop topologies, and its NetCDF trajectories and restart files."""
 
 import re
+import shlex
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from itertools import islice
 
 import numpy as np
 
 from ..._errors import InputError
+from ..._frames import Array
 from ..._species import ELEMENTS
 from ..geometry import cell_from_parameters
-from ..options import stated_unit
+from ..options import stated_unit, time_unit_of
 from ..reader import FileReader, Snapshot, TopologyFile, check_count, library_errors
 from ..topology import Column, Topology
 from .h5md import open_hdf5
+from .lammps import Table, snapshot_of
 from .netcdf import NetcdfHeader
 from .tables import words
 from .text import BLANK, decode, open_lines
@@ -21,14 +25,30 @@ _CHARGE_UNIT = 18.2223
 _BOND_SECTIONS = {"BONDS_INC_HYDROGEN": 2, "BONDS_WITHOUT_HYDROGEN": 3}  # with their places in POINTERS
 _USED = {
     "POINTERS", "ATOM_NAME", "CHARGE", "ATOMIC_NUMBER", "MASS", "AMBER_ATOM_TYPE", "RESIDUE_LABEL",
-    "RESIDUE_POINTER", *_BOND_SECTIONS,
+    "RESIDUE_POINTER", "BOX_DIMENSIONS", *_BOND_SECTIONS,
 }  # fmt: skip
+_OCTAHEDRAL_ANGLE = 109.4712206
+_OLD_LAYOUT = re.compile(rb".*\n([ \d]{5}\d){12}\s*$")
+_LAMMPS_COLUMNS = ("id", "type", "mol", "mass", "q")
 _UNWRITTEN = 9e36  # NetCDF's fill value is 9.97e36
 
 
 class PrmtopReader(TopologyFile):
+    def cell(self) -> Array | None:
+        """Its one angle tells a rectangular box and a truncated octahedron, but no other shape."""
+        with library_errors(self.name, "an AMBER topology"):
+            angle, *sides = np.array(self._sections().get("BOX_DIMENSIONS", [90, 1, 1, 1])).astype(float)
+        known = [exact for exact in (90, _OCTAHEDRAL_ANGLE) if abs(angle - exact) < 0.01]
+        return cell_from_parameters(sides, known * 3) if known and len(sides) == 3 else None
+
     def topology(self) -> Topology:
         sections = self._sections()
+        with open_lines(self.path, self.name) as lines:
+            if not sections and _OLD_LAYOUT.match(b"".join(islice(lines, 2))):
+                raise InputError(
+                    f"{self.name} has the layout from before AMBER 7, which csa does not read. Convert it "
+                    f"with AmberTools: echo 'parmwrite out new.prmtop' | cpptraj -p {shlex.quote(self.name)}"
+                )
 
         def section(name: str, count: int | None, dtype: type) -> np.ndarray:
             if name not in sections or count not in (None, len(sections[name])):
@@ -93,18 +113,29 @@ class NetcdfReader(FileReader):
             if self._header is None:
                 with open_hdf5(self.path, self.name) as content:
                     self._variables = {name: dict(content[name].attrs) for name in content}
-                    shape, self._length = content["coordinates"].shape[1:], len(content["coordinates"])
+                    *frames, atoms, axes = content["coordinates"].shape
+                    shape: tuple[int, ...] = (atoms, axes)
+                    self._length = frames[0] if frames else 1
+                    self._is_restart = not frames
             else:
                 self._variables = {name: found.attributes for name, found in self._header.variables.items()}
                 if "coordinates" not in self._variables:
                     raise ValueError("it holds no coordinates")
                 shape = self._header.variables["coordinates"].shape
-                check_count(shape[0], path)
+            check_count(shape[0], path)
             if len(shape) != 2 or shape[1] != 3:
                 raise ValueError(f"its coordinates have the shape {shape}")
         self.unit = stated_unit(self._variables["coordinates"].get("units", "angstrom"), path)
         if self._header is not None:
             self._length = self._whole_frames(self._header)
+        self.atoms_may_change = "type" in self._variables
+        if "time" in self._variables:
+            clock = self._variables["time"]
+            with library_errors(path, "an AMBER NetCDF file"), self._opened() as fetch:
+                times = np.array([fetch("time", number).item() for number in range(self._length)], float)
+                self.times = np.where(times < _UNWRITTEN, times * _factor(clock), np.nan).tolist()
+            units = clock.get("units", "picosecond")
+            self.time_unit = time_unit_of(units)
 
     def _whole_frames(self, header: NetcdfHeader) -> int:
         if header.variables["coordinates"].per_record:
@@ -121,16 +152,13 @@ class NetcdfReader(FileReader):
     def _opened(self) -> Iterator[Callable[[str, int], np.ndarray]]:
         if (header := self._header) is None:
             with open_hdf5(self.path, self.name) as content:
-                yield lambda name, number: content[name][number]
+                yield lambda name, number: np.asarray(content[name][() if self._is_restart else number])
         else:
             with open(self.path, "rb") as file:
                 yield lambda name, number: header.read(file, name, number)
 
     def __len__(self) -> int:
         return self._length
-
-    def topology(self) -> None:
-        return None
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with library_errors(self.name, "an AMBER NetCDF file"), self._opened() as fetch:
@@ -139,11 +167,22 @@ class NetcdfReader(FileReader):
                 stored = fetch(name, number)
                 if stored.size and _UNWRITTEN < stored.max() < np.inf:
                     raise self.damaged(number, f"its {name} were never written")
-                factor = np.ravel(self._variables[name].get("scale_factor", 1.0))[0]
-                return stored * float(factor)
+                return stored * _factor(self._variables[name])
 
             for number in numbers:
                 cell = None
                 if {"cell_lengths", "cell_angles"} <= self._variables.keys():
                     cell = cell_from_parameters(values("cell_lengths", number), values("cell_angles", number))
-                yield Snapshot(values("coordinates", number), cell)
+                positions = values("coordinates", number)
+                # LAMMPS adds its own columns, and may write the atoms in any order.
+                columns = {name: fetch(name, number) for name in _LAMMPS_COLUMNS if name in self._variables}
+                if columns.keys() & {"id", "type"}:
+                    columns |= dict(zip("xyz", positions.T, strict=True))
+                    native = {k: v.astype(v.dtype.newbyteorder("=")) for k, v in columns.items()}
+                    yield snapshot_of(Table(cell, np.zeros(3), native))
+                else:
+                    yield Snapshot(positions, cell)
+
+
+def _factor(attributes: dict) -> float:
+    return float(np.ravel(attributes.get("scale_factor", 1.0))[0])

@@ -7,15 +7,20 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._errors import InputError, warn
 from ..._frames import Array
-from ..geometry import cell_from_parameters
+from ..geometry import cell_from_parameters, close_pairs
 from ..reader import FileReader, Snapshot, TopologyFile, check_count
 from ..topology import Integers, Topology
 from .tables import REAL, UNUSED, WORD, Rows, residue_numbers, words
 from .text import CutOff, Lines, open_lines
 
 _HEADING = re.compile(rb"(?m)^\s*(\S+)[\s\d]*!(N[A-Z]+)")
+_REAL = re.compile(rb"[-+]?\d*\.\d+([eE][-+]?\d+)?")
+_BLANK = "~"
+_AKMA_TIME = 0.04888821  # ps
+_CPPTRAJ_VERSIONS = (21, 35)  # with sides and angles in their own order, and as CHARMM or NAMD would
+_USUAL_COSINES = (0, 0.5, -0.5, 1 / 3, -1 / 3)
 _NAMD_VERSION = 24  # what every program but CHARMM claims to be
 _FIRST_SHAPE_VERSION = 22
 
@@ -29,10 +34,7 @@ class PsfReader(TopologyFile):
                 count = _section(lines, b"NATOM")
                 first = lines.number + 1
                 rows = Rows(lines.block(count, _HEADING), range(first, first + count), lines)
-                # A blank segment name leaves a number where the name should be, and a name after it.
-                rows.text = [
-                    re.sub(rb"^(\s*\d+)(?=\s{5,}-?\d+\s+\S*[A-Za-z])", rb"\1 -", line) for line in rows.text
-                ]
+                rows.text = [_with_blanks_filled(line) for line in rows.text]
                 kinds = [UNUSED, *[WORD] * 5, REAL, REAL]
                 table = rows.table(
                     kinds, "an atom's number, segment, residue, names, charge and mass", exact=False
@@ -40,7 +42,9 @@ class PsfReader(TopologyFile):
                 bonds = _bonds(lines, count)
             except CutOff:
                 raise InputError(f"{self.name} ends before its atoms and bonds do. Copy it again.") from None
-        segments, numbers, residues, names, types = map(words, table[1:6])
+        segments, numbers, residues, names, types = (
+            words(column).map(lambda word: word.replace(_BLANK, "")) for column in table[1:6]
+        )
         return Topology(
             count,
             names=names,
@@ -52,6 +56,17 @@ class PsfReader(TopologyFile):
             masses=table[7],
             bonds=bonds,
         )
+
+
+def _with_blanks_filled(line: bytes) -> bytes:
+    """A blank segment or residue name would shift the fields after it, so it gets a placeholder."""
+    fields = line.split()
+    charge = next((place for place, field in enumerate(fields[4:7], 4) if _REAL.fullmatch(field)), 6)
+    if charge == 5:  # a blank segment name leaves a number where it should be, after a wide gap
+        fields.insert(1 if re.match(rb"\s*\d+\s{5,}-?\d", line) else 3, _BLANK.encode())
+    elif charge == 4:
+        fields[1:2] = [_BLANK.encode(), fields[1], _BLANK.encode()]
+    return line if charge == 6 else b" ".join(fields)
 
 
 def _section(lines: Lines, name: bytes) -> int:
@@ -91,8 +106,8 @@ class DcdReader(FileReader):
             self._order = "<" if start[0] else ">"
             self._marker = struct.Struct(self._order + ("i" if start[4:8] == b"CORD" else "q"))
             file.seek(0)
-            control = self._record(file, 0, "i4", 21)[1:].tolist()
-            self._record(file, 0, "u1")
+            header = self._record(file, 0, "i4", 21)[1:]
+            control, title = header.tolist(), self._title(file)
             self._atoms = check_count(int(self._record(file, 0, "i4", 1)[0]), path)
             self._free = self._record(file, 0, "i4", self._atoms - control[8]) - 1 if control[8] else None
             self._start = file.tell()
@@ -111,6 +126,58 @@ class DcdReader(FileReader):
         self._length = max(later + 1, 0)
         if rest and self.size > self._start:
             self.report_cut_off(self._length)
+        # Other programs put a default in the header, or their own unit of time.
+        if self._version and re.search(rb"(?i)by (namd|openmm)", title) and control[2] > 0:
+            steps = control[1] + control[2] * np.arange(self._length, dtype=float)
+            self.steps, self.times = (
+                steps.tolist(),
+                (steps * float(header[9:].view(self._order + "f4")[0])).tolist(),
+            )
+            self.time_unit = _AKMA_TIME
+        self._has_matrix = self._version >= _FIRST_SHAPE_VERSION and self._version != _NAMD_VERSION
+        if self._version == _CPPTRAJ_VERSIONS[1] and self._has_cell and self._length:
+            self._has_matrix = self._holds_matrix(title)
+
+    def _title(self, file: BinaryIO) -> bytes:
+        """Old MDAnalysis wrote three lines between markers that count two, so the line count is tried."""
+        start = file.tell()
+        try:
+            return self._record(file, 0, "u1").tobytes()
+        except InputError:
+            file.seek(start)
+            marker, count = file.read(self._marker.size), file.read(4)
+            title = file.read(80 * min(int.from_bytes(count, "little" if self._order == "<" else "big"), 100))
+            if file.read(len(marker)) != marker:
+                raise
+            return title
+
+    def _holds_matrix(self, title: bytes) -> bool:
+        """Under this version CHARMM writes a matrix, and cpptraj may write cosines, which look alike."""
+        with open(self.path, "rb") as file:
+            positions = self._frame(file, 0, None).positions
+            file.seek(self._start)
+            values = self._record(file, 0, "f8", 6).astype(float)
+        others = values[[4, 3, 1]]
+        if not np.abs(others).max() <= 1 or np.abs(others).max() < 1e-6:
+            return bool(np.abs(others).max() > 1)
+        if np.abs(others[:, None] - _USUAL_COSINES).min(axis=1).max() < 1e-4:
+            return False
+        cells = [_cell(values, self._version, has_matrix) for has_matrix in (False, True)]
+        if not np.isfinite(positions).all() or not all(
+            c is not None and 1 < np.linalg.det(c) < 1e30 for c in cells
+        ):
+            return True
+        sample = np.arange(0, len(positions), len(positions) // 20_000 + 1)
+        cosines, matrix = (len(close_pairs(positions, cell, sample, 0.9)[0]) for cell in cells)  # type: ignore[arg-type]
+        if cosines == matrix:
+            by_cpptraj = b"cpptraj" in title.lower()
+            warn(
+                f"The cell of {self.name} may be stored as cosines or as CHARMM's matrix, and its atoms fit "
+                f"both. It is read as {'cosines' if by_cpptraj else 'a matrix'}. Check it with csa inspect, "
+                "and correct it with --cell (cell= in Python)."
+            )
+            return not by_cpptraj
+        return matrix < cosines
 
     def _record(self, file: BinaryIO, number: int, kind: str, count: int | None = None) -> np.ndarray:
         dtype = np.dtype(self._order + kind)
@@ -138,7 +205,7 @@ class DcdReader(FileReader):
         """Fixed atoms are stored in the first frame only."""
         file.seek(self._start + (self._first + (number - 1) * self._later if number else 0))
         cell = (
-            _cell(self._record(file, number, "f8", 6).astype(float), self._version)
+            _cell(self._record(file, number, "f8", 6).astype(float), self._version, self._has_matrix)
             if self._has_cell
             else None
         )
@@ -151,13 +218,14 @@ class DcdReader(FileReader):
         return Snapshot(positions, cell)
 
 
-def _cell(values: Array, version: int) -> Array | None:
+def _cell(values: Array, version: int, by_charmm: bool) -> Array | None:
     """Six numbers: sides with cosines, sides with degrees, or CHARMM's symmetric matrix of cell vectors."""
     sides, others = values[[0, 2, 5]], values[[4, 3, 1]]
+    if version == _CPPTRAJ_VERSIONS[0] and np.abs(others).max() > 1:
+        sides, others = values[:3], values[3:]
     if np.all(sides == 1) or not sides.any():
         return None
     matrix = values[[0, 1, 3, 1, 2, 4, 3, 4, 5]].reshape(3, 3)
-    by_charmm = version >= _FIRST_SHAPE_VERSION and version != _NAMD_VERSION
     if np.all(np.abs(others) <= 1) and not by_charmm:
         return cell_from_parameters(sides, np.degrees(np.arccos(others)))
     like_degrees = np.all((others >= 20) & (others <= 160))

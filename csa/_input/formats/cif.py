@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from ..._errors import InputError
-from ..geometry import transform
+from ..._frames import Array
+from ..chemistry.elements import element_symbol
+from ..geometry import cell_from_parameters, transform
 from ..reader import FileReader, Snapshot, library, library_errors
-from ..topology import Column, Topology
-from ..verdict import element_symbol
-from .pdb import asymmetric_unit, partly_occupied
+from ..topology import NO_ELEMENT, Column, Topology, runs
+from .pdb import asymmetric_unit, oriented, partly_occupied, stated_element
+from .symmetry import Symmetry, unit_cell_sites
+from .tables import residue_numbers
 from .text import open_lines
 
+_OTHER_SYMMETRY = re.compile("magn_(operation|name)|schoenflies|_ssg_")
 _FULL_OCCUPANCY = 0.995
 
 
@@ -22,16 +26,15 @@ class CifReader(FileReader):
 
     def __init__(self, path: str) -> None:
         super().__init__(path)
-        gemmi = library("gemmi")
         with open_lines(self.path, self.name) as lines:
             text = b"".join(lines).rstrip(b"\x1a").decode("ascii", "replace").replace("\ufffd", "?")
         self._frames: list[Snapshot] = []
         with library_errors(path, "CIF"):
-            for block in gemmi.cif.read_string(text):
-                if block.find_values("_atom_site.Cartn_x"):
-                    self._frames += self._models(gemmi.make_structure_from_block(block))
-                elif block.find_values("_atom_site_fract_x"):
-                    self._frames.append(self._crystal(gemmi.make_small_structure_from_block(block), block))
+            for block in map(_Block, library("gemmi").cif.read_string(text)):
+                if block.column("atom_site_cartn_x") and block.has_residues:
+                    self._frames += self._models(block)
+                elif block.column("atom_site_fract_x", "atom_site_cartn_x"):
+                    self._frames.append(self._crystal(block))
 
     def __len__(self) -> int:
         return len(self._frames)
@@ -39,48 +42,127 @@ class CifReader(FileReader):
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         return (self._frames[number] for number in numbers)
 
-    def _crystal(self, structure: Any, block: Any) -> Snapshot:
-        if structure.spacegroup is None and structure.spacegroup_hm and not structure.symops:
-            raise InputError(
-                f"The space group {structure.spacegroup_hm!r} of {self.name} is not known. "
-                "List its operations under _space_group_symop_operation_xyz."
-            )
-        for site in structure.sites:
-            if site.occ < _FULL_OCCUPANCY:
-                raise partly_occupied(f"The site {site.label} of {self.name}")
-        if not structure.cell.is_crystal():
+    def _crystal(self, block: "_Block") -> Snapshot:
+        if (cell := block.cell()) is None:
             raise InputError(f"The cell is missing in {self.name}. Add _cell_length_a and the rest.")
-        sites = structure.get_all_unit_cell_sites()
-        topology = Topology(len(sites), names=Column.of([site.label for site in sites]))
-        if block.find_values("_atom_site_type_symbol"):  # without it, gemmi guesses from the label
-            topology.types = Column.of([site.type_symbol for site in sites])
-            topology.elements = topology.types.map(
-                lambda text: element_symbol(re.sub(r"[\d.+-]+$", "", text))
-            )
-            topology.charges = np.array([site.charge for site in sites], float)
-        cell = _vectors(structure.cell)
-        return Snapshot(transform(np.array([site.fract.tolist() for site in sites]), cell), cell, topology)
+        symbols = block.column("atom_site_type_symbol")
+        if block.column("atom_site_fract_x"):
+            sites = block.vectors("atom_site_fract_")
+        else:
+            sites = transform(block.vectors("atom_site_cartn_"), np.linalg.inv(block.cartesian_cell(cell)))
+        labels = block.column("atom_site_label") or symbols or [""] * len(sites)
+        dummy = np.array(
+            [flag.lower() == "dum" for flag in block.column("atom_site_calc_flag") or [""] * len(sites)]
+        )
+        sites[dummy] = np.nan_to_num(sites[dummy])
+        for label, share, is_dummy in zip(labels, block.numbers("atom_site_occupancy"), dummy, strict=False):
+            if share < _FULL_OCCUPANCY and not is_dummy:
+                raise partly_occupied(f"The site {label} of {self.name}")
+        origins, fractional = unit_cell_sites(sites, ~dummy, cell, block.symmetry(), self.name)
+        elements = [element_symbol(re.sub(r"[\d.+-]+$", "", text)) for text in symbols or [""] * len(sites)]
+        topology = Topology(len(origins), names=Column.of(np.array(labels)[origins]))
+        if symbols or dummy.any():
+            topology.elements = Column.of(np.where(dummy, NO_ELEMENT, elements)[origins])
+        if symbols:
+            topology.types = Column.of(np.array(symbols)[origins])
+            topology.charges = topology.types.array(_charge, float)
+        return Snapshot(transform(fractional, cell), cell, topology)
 
-    def _models(self, structure: Any) -> Iterator[Snapshot]:
-        periodic = structure.cell.is_crystal()
-        if periodic and structure.spacegroup_hm.replace(" ", "") not in ("", "P1"):
-            raise asymmetric_unit(self.name, structure.spacegroup_hm)
-        for model in structure:
-            sites = [(chain, residue, atom) for chain in model for residue in chain for atom in residue]
-            for _, residue, atom in sites:
-                if atom.has_altloc():
-                    raise partly_occupied(f"The atom {atom.name} of {residue} in {self.name}")
+    def _models(self, block: "_Block") -> Iterator[Snapshot]:
+        """The rows give the order of the atoms, whatever their chains and residue numbers."""
+        cell = block.cell()
+        if cell is not None and (group := block.symmetry().beyond_p1()):
+            raise asymmetric_unit(self.name, group)
+        positions = block.vectors("atom_site_cartn_")
+
+        def column(*tags: str) -> np.ndarray:
+            return np.array(block.column(*(f"atom_site_{tag}" for tag in tags)) or [""] * len(positions))
+
+        names, residues = column("auth_atom_id", "label_atom_id"), column("auth_comp_id", "label_comp_id")
+        if (alternative := column("label_alt_id") != "").any():
+            atom = alternative.argmax()
+            raise partly_occupied(f"The atom {names[atom]} of {residues[atom]} in {self.name}")
+        numbers, insertions = column("auth_seq_id", "label_seq_id"), column("pdbx_pdb_ins_code")
+        chains, symbols = column("auth_asym_id", "label_asym_id"), column("type_symbol")
+        charges = np.nan_to_num(block.numbers("atom_site_pdbx_formal_charge"))
+        models = Column.of(column("pdbx_pdb_model_num")).codes
+        for model in dict.fromkeys(models.tolist()):
+            rows = np.flatnonzero(models == model)
             topology = Topology(
-                len(sites),
-                names=Column.of([atom.name for *_, atom in sites]),
-                elements=Column.of([element_symbol(atom.element.name) for *_, atom in sites]),
-                residue_names=Column.of([residue.name for _, residue, _ in sites]),
-                residue_numbers=np.array([residue.seqid.num or 0 for _, residue, _ in sites]),
-                segments=Column.of([chain.name for chain, *_ in sites]),
+                len(rows),
+                names=Column.of(names[rows]),
+                elements=Column.of(symbols[rows]).map(stated_element),
+                residue_names=Column.of(residues[rows]),
+                residue_numbers=residue_numbers(Column.of(numbers[rows])),
+                insertions=runs(insertions[rows]),
+                segments=Column.of(chains[rows]),
+                charges=charges[rows] if charges.any() else None,
             )
-            positions = np.array([atom.pos.tolist() for *_, atom in sites]).reshape(-1, 3)
-            yield Snapshot(positions, _vectors(structure.cell) if periodic else None, topology)
+            yield Snapshot(positions[rows], cell if cell is None else block.cartesian_cell(cell), topology)
 
 
-def _vectors(cell: Any) -> np.ndarray:
-    return np.array(cell.orth.mat.tolist()).T.copy()
+def _charge(symbol: str) -> int:
+    found = re.fullmatch(r"[A-Za-z]+(?:(\d?)([+-])|([+-])(\d))", symbol)
+    return int((found[2] or found[3]) + (found[1] or found[4] or "1")) if found else 0
+
+
+class _Block:
+    """Values by tag, whichever dictionary spells it: _cell.length_a and _cell_length_a are one."""
+
+    def __init__(self, block: Any) -> None:
+        self._block, self._cif = block, library("gemmi").cif
+        tags = [tag for item in block for tag in (item.loop.tags if item.loop else (item.pair or ())[:1])]
+        self._tags = {tag[1:].lower().replace(".", "_"): tag for tag in tags}
+        self.has_residues = "atom_site_label" not in self._tags and any(
+            "_comp_id" in tag for tag in self._tags
+        )
+
+    def column(self, *tags: str) -> list[str]:
+        """The first of these that has any values. Unknown values are empty."""
+        for tag in filter(self._tags.__contains__, tags):
+            values = [
+                self._cif.as_string(value).strip() for value in self._block.find_values(self._tags[tag])
+            ]
+            if any(values):
+                return values
+        return []
+
+    def text(self, *tags: str) -> str:
+        return next(iter(self.column(*tags)), "")
+
+    def numbers(self, tag: str) -> Array:
+        return np.array([self._cif.as_number(value) for value in self.column(tag)])
+
+    def vectors(self, prefix: str) -> Array:
+        return np.column_stack([self.numbers(prefix + axis) for axis in "xyz"])
+
+    def cell(self) -> Array | None:
+        sides = np.concatenate([self.numbers(f"cell_length_{axis}") for axis in "abc"])
+        angles = [[*self.numbers(f"cell_angle_{angle}"), 90.0][0] for angle in ("alpha", "beta", "gamma")]
+        return None if len(sides) != 3 or np.all(sides == 1) else cell_from_parameters(sides, angles)
+
+    def cartesian_cell(self, cell: Array) -> Array:
+        """The cell in the axes of the Cartesian coordinates, which a matrix may state."""
+        for pattern, inverse in (
+            ("atom_sites_cartn_tran_matrix_{}{}", False),
+            ("atom_sites_fract_tran_matrix_{}{}", True),
+            ("atom_sites_fract_transf_matrix[{}][{}]", True),
+        ):
+            matrix = np.concatenate([self.numbers(pattern.format(i, j)) for i in "123" for j in "123"])
+            if len(matrix) == 9:
+                matrix = matrix.reshape(3, 3)
+                return oriented(cell, matrix if inverse else np.linalg.inv(matrix))
+        return cell
+
+    def symmetry(self) -> Symmetry:
+        return Symmetry(
+            self.column("space_group_symop_operation_xyz", "symmetry_equiv_pos_as_xyz"),
+            self.text("space_group_name_hall", "symmetry_space_group_name_hall"),
+            self.text(
+                "space_group_name_h-m_alt", "symmetry_space_group_name_h-m", "space_group_name_h-m_full",
+                "space_group_name_h-m_ref", "space_group_name_h-m", "symmetry_pdbx_full_space_group_name_h-m",
+            ),
+            self.text("space_group_it_number", "symmetry_int_tables_number"),
+            self.text("space_group_it_coordinate_system_code"),
+            next((tag for tag in self._tags if _OTHER_SYMMETRY.search(tag)), ""),
+        )  # fmt: skip

@@ -1,10 +1,12 @@
 """DL_POLY's CONFIG, REVCON and formatted HISTORY."""
 
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._errors import warn
 from ..._frames import Array
 from ..reader import Snapshot, not_periodic
 from ..topology import Topology
@@ -57,7 +59,7 @@ class ConfigReader(FramedText):
         return Block(header, Rows(text, range(first, first + len(text)), lines))
 
     def parse(self, block: Block) -> Snapshot:
-        (cell, step), rows = block
+        (cell, step), rows = block[:2]
         labels = rows[::step]
         numbered = all(len(line.split()) > 1 for line in labels.text)
         table = labels.table([WORD, INTEGER][: 1 + numbered], "an atom's name and index", exact=False)
@@ -72,21 +74,43 @@ class ConfigReader(FramedText):
 class HistoryReader(FramedText):
     unit = 1.0
     next_frame = re.compile(rb"(?m)^\s*timestep\s")
+    _compressed: Sequence[float] = ()
+    """The key line of a file at level 3, whose frames do not repeat it."""
 
     def split(self, lines: Lines, previous: Any) -> Block:
+        before = b""
         for _ in range(_PREAMBLE_LINES + 1):  # joined files repeat the title and the key line
             if self.next_frame.match(line := lines.filled()):
                 break
+            before = line
         else:
             raise lines.unexpected("a line that starts with 'timestep'", line)
-        fields = line.split()[2:]
-        _, level, boundary = lines.numbers(b" ".join(fields), (3,), "the atom count, level and boundary key")
-        count = lines.count(fields[0])
-        header = _header(level, boundary, lines)
-        return Block(header, self.rows(lines, count * header.lines_per_atom))
+        if before.split()[:1] == [b"3"] and not self._compressed:
+            self._compressed = lines.numbers(before, (3,), "the level, boundary key and atom count")
+            warn(
+                f"{self.name} has DL_POLY's compressed level 3, whose coordinates are rounded to 0.1 A. "
+                "That damps the curve by about 1% at q = 3.5 1/A, and more beyond. Level 0 keeps all "
+                "digits."
+            )
+        expected = "the step, atom count, level and boundary key"
+        if self._compressed:
+            step, _, time = lines.numbers(line.lstrip()[8:], (3,), "the step, the time step and the time")
+            _, boundary, count = self._compressed
+            header = _header(0, boundary, lines)._replace(lines_per_atom=1)
+        else:
+            step, count, level, boundary, *rest = lines.numbers(line.lstrip()[8:], (4, 5, 6), expected)
+            header, time = (
+                _header(level, boundary, lines),
+                rest[-1] * (step if len(rest) == 1 else 1) if rest else np.nan,
+            )
+        rows = self.rows(lines, lines.count(b"%r" % count) * header.lines_per_atom)
+        return Block(header, rows, step, time)
 
     def parse(self, block: Block) -> Snapshot:
-        (cell, step), rows = block
+        (cell, step), rows = block[:2]
+        if step == 1:
+            names, *axes = rows.table([WORD, *[REAL] * 3], "an atom's name and coordinates", exact=False)
+            return Snapshot(np.column_stack(axes), cell, Topology(len(rows), names=words(names)))
         labels = rows[::step]
         table = labels.table(
             [WORD, INTEGER, REAL, REAL], "an atom's name, index, mass and charge", exact=False

@@ -1,5 +1,6 @@
 """Text trajectories: indexed in one quick pass, then parsed frame by frame on demand."""
 
+import math
 import re
 from abc import abstractmethod
 from array import array
@@ -18,6 +19,8 @@ class Block(NamedTuple):
 
     header: Any
     rows: Rows
+    step: float = math.nan
+    time: float = math.nan
 
 
 class FramedText(FileReader):
@@ -28,6 +31,8 @@ class FramedText(FileReader):
     def __init__(self, path: str) -> None:
         super().__init__(path)
         self._offsets, self._line_numbers = array("q"), array("q")
+        self.steps: array = array("d")
+        self.times: array = array("d")
         self._inherited: list[tuple[int, Any]] = [(0, None)]
         with open_lines(self.path, self.name) as lines:
             self._index(lines)
@@ -79,10 +84,15 @@ class FramedText(FileReader):
                 self._inherited.append((len(self), header))
             self._offsets.append(offset)
             self._line_numbers.append(number)
+            self.steps.append(block.step)
+            self.times.append(block.time)
             self.sizes_vary |= size not in (None, len(block.rows))
             header, size = block.header, len(block.rows)
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
+        return map(self.parse, self.blocks(numbers))
+
+    def blocks(self, numbers: Sequence[int]) -> Iterator[Block]:
         with open_lines(self.path, self.name) as lines:
             for number in numbers:
                 lines.seek(self._offsets[number], self._line_numbers[number])
@@ -93,7 +103,18 @@ class FramedText(FileReader):
                     block = None
                 if block is None:
                     raise self.damaged(number, "the file has changed since it was opened")
-                yield self.parse(block)
+                yield block
+
+
+def number_after(label: bytes, line: bytes) -> float:
+    """As in the t= 10.0 of a title; NaN if there is none. `label` is a pattern."""
+    found = re.search(label + rb"\s*(-?\d+\.?\d*(?:[eE][-+]?\d+)?)", line)
+    return float(found[1]) if found else math.nan
+
+
+def gromacs_clock(title: bytes) -> tuple[float, float]:
+    """The step and time that GROMACS writes in a frame's title."""
+    return number_after(rb"\bstep=", title), number_after(rb"\bt=", title)
 
 
 def warn_of_open_end(name: str) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..reader import Snapshot
 from ..topology import Topology
-from .framed import Block, FramedText
+from .framed import Block, FramedText, gromacs_clock
 from .gromacs import NANOMETRE
 from .tables import FixedColumns, Rows, ends_whole, residue_numbers
 from .text import CutOff, Lines
@@ -21,7 +21,7 @@ class GroReader(FramedText):
     unit = NANOMETRE
 
     def split(self, lines: Lines, previous: Any) -> Block:
-        lines.line()
+        title = lines.line()
         rows = self.rows(lines, lines.count(lines.filled().split()[0]))
         line = re.sub(rb"(\.\d{5})(?=\d{4,}\.)", rb"\1 ", lines.line())  # sides of a micrometre run together
         # Every number of the box has the same format, and a triclinic box does not turn rectangular.
@@ -30,7 +30,9 @@ class GroReader(FramedText):
         if not line.endswith(b"\n") and (lost or not ends_whole(line.split()[-1], line.split()[:-1])):
             raise CutOff
         box = lines.numbers(line, (3, 9), f"the box, as 3 or 9 numbers, after {len(rows)} atoms")
-        return Block(np.array(box + [0.0] * (9 - len(box)))[_BOX_ORDER].reshape(3, 3), rows)
+        return Block(
+            np.array(box + [0.0] * (9 - len(box)))[_BOX_ORDER].reshape(3, 3), rows, *gromacs_clock(title)
+        )
 
     def parse(self, block: Block) -> Snapshot:
         rows = block.rows

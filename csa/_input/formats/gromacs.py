@@ -1,4 +1,4 @@
-"""GROMACS binary files: tpr, xtc and trr.
+"""GROMACS binary trajectories: xtc and trr.
 
 Frames are indexed here, since MDAnalysis's readers write files beside the input and hide a cut-off frame.
 """
@@ -7,93 +7,37 @@ import struct
 from abc import abstractmethod
 from array import array
 from collections.abc import Iterator, Sequence
-from functools import cached_property
-from pathlib import Path
 from typing import BinaryIO, ClassVar
 
 import numpy as np
 
 from csa_core._xtc import unpack_xtc
 
-from ..._errors import InputError
-from ..mdanalysis import topology_of
-from ..reader import FileReader, Snapshot, check_count, library, library_errors
-from ..topology import Topology
+from ..reader import FileReader, Snapshot, check_count
 
 NANOMETRE = 10.0
-XTC_MAGIC, TRR_MAGIC = 1995, 1993
-
-
-class TprReader(FileReader):
-    """The topology, and the starting configuration as one frame."""
-
-    unit = NANOMETRE
-    _ONE_THERMOSTAT_VERSION, _PACKED_VERSION, _PACKED_GENERATION = 69, 119, 27
-    _BOUNDARIES: ClassVar = {
-        struct.pack(">i", code): name for code, name in enumerate(("xyz", "no", "xy", "screw"))
-    }
-
-    def __len__(self) -> int:
-        return 1
-
-    def topology(self) -> Topology:
-        return self._content[0]
-
-    def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
-        topology, cell, positions = self._content
-        if positions is None:
-            raise InputError(
-                f"The coordinates in {self.name} cannot be read. Give the xtc, trr or gro file too."
-            )
-        yield Snapshot(positions, cell, topology)
-
-    @cached_property
-    def _content(self) -> tuple[Topology, np.ndarray | None, np.ndarray | None]:
-        """By the steps of MDAnalysis's parser, which itself stops short of the boundary conditions."""
-        steps = library("MDAnalysis.topology.tpr.utils")
-        with library_errors(self.name, "a GROMACS tpr file (for a newer one, update MDAnalysis)"):
-            data = steps.TPXUnpacker(Path(self.path).read_bytes())
-            header = steps.read_tpxheader(data)
-            check_count(header.natoms, self.name)
-            if header.fver >= self._PACKED_VERSION and header.fgen >= self._PACKED_GENERATION:
-                data = steps.TPXUnpacker2020.from_unpacker(data)
-            cell = np.array(steps.extract_box_info(data, header.fver).size, float) if header.bBox else None
-            steps.ndo_real(data, header.ngtc * (2 if header.fver < self._ONE_THERMOSTAT_VERSION else 1))
-            topology = topology_of(steps.do_mtop(data, header.fver, True, precision=header.precision))
-        rest, size = data.get_buffer()[data.get_position() :], 3 * header.natoms * header.precision
-        boundaries = rest[size * sum(map(bool, (header.bX, header.bV, header.bF))) :][:4]
-        # Anything else means that the topology did not end where MDAnalysis expects it to in this version.
-        if not header.bX or boundaries not in self._BOUNDARIES:
-            return topology, cell, None
-        if (pbc := self._BOUNDARIES[boundaries]) != "xyz":
-            raise InputError(
-                f"{self.name} is a run with pbc = {pbc}, so it is not periodic in all three directions. "
-                "The method needs a periodic, homogeneous system."
-            )
-        return (
-            topology,
-            cell,
-            np.frombuffer(rest[:size], f">f{header.precision}").astype(float).reshape(-1, 3),
-        )
+XTC_MAGIC, LONG_XTC_MAGIC, TRR_MAGIC = 1995, 2023, 1993
 
 
 class _IndexedReader(FileReader):
     """Frames that each start with a header, from which the start of the next follows."""
 
     unit = NANOMETRE
-    _magic: int
+    _magics: tuple[int, ...]
 
     def __init__(self, path: str) -> None:
         super().__init__(path)
         self._offsets = array("q")
+        self.steps: array = array("d")
+        self.times: array = array("d")
         self._atoms = -1
         offset = 0
         with open(path, "rb", buffering=0) as file:
             while offset < self.size:
                 file.seek(offset)
-                header = file.read(92)
+                header = file.read(96)
                 try:
-                    if struct.unpack_from(">i", header)[0] != self._magic:
+                    if struct.unpack_from(">i", header)[0] not in self._magics:
                         raise self._no_header(file, header)
                     atoms, length, has_positions = self._measure(header)
                 except (struct.error, EOFError):
@@ -108,6 +52,9 @@ class _IndexedReader(FileReader):
                     break
                 if has_positions:
                     self._offsets.append(offset)
+                    step, time = self._clock(header)
+                    self.steps.append(step)
+                    self.times.append(time)
                 offset += length
 
     def _no_header(self, file: BinaryIO, header: bytes) -> Exception:
@@ -125,48 +72,63 @@ class _IndexedReader(FileReader):
     def _measure(self, header: bytes) -> tuple[int, int, bool]:
         """The frame's number of atoms, its length in bytes, and whether it holds positions."""
 
+    @abstractmethod
+    def _clock(self, header: bytes) -> tuple[int, float]:
+        """The frame's step and time."""
+
 
 class XtcReader(_IndexedReader):
-    _magic = XTC_MAGIC
+    _magics = (XTC_MAGIC, LONG_XTC_MAGIC)
     _UNCOMPRESSED_ATOMS = 9
-    _COMPRESSION = struct.Struct(">f3i3iii")  # precision, lowest and highest integers, table index, bytes
+    # Precision, lowest and highest integers, table index, and the number of bytes.
+    _COMPRESSION: ClassVar = {XTC_MAGIC: struct.Struct(">f3i3iii"), LONG_XTC_MAGIC: struct.Struct(">f3i3iiq")}
+
+    def _clock(self, header: bytes) -> tuple[int, float]:
+        return struct.unpack_from(">If", header, 8)
 
     def _measure(self, header: bytes) -> tuple[int, int, bool]:
-        atoms, again = struct.unpack_from(">i44xi", header, 4)
+        magic, atoms, again = struct.unpack_from(">ii44xi", header)
         check_count(atoms, f"Frame {len(self)} of {self.name}")
         if atoms == again and atoms <= self._UNCOMPRESSED_ATOMS:
             return atoms, 56 + 12 * atoms, True
-        precision, *_, length = self._COMPRESSION.unpack_from(header, 56)
+        precision, *_, length = self._COMPRESSION[magic].unpack_from(header, 56)
         if atoms != again or not (precision > 0 and atoms / 4 <= length <= 14 * atoms):
             raise self.damaged(len(self), "its header is inconsistent")
-        return atoms, 92 + length + -length % 4, True
+        return atoms, 56 + self._COMPRESSION[magic].size + length + -length % 4, True
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with open(self.path, "rb") as file:
             for number in numbers:
-                file.seek(self._offsets[number] + 16)
+                file.seek(self._offsets[number])
                 try:
+                    (magic,) = struct.unpack(">i12x", file.read(16))
                     with np.errstate(invalid="ignore"):  # damaged bytes may spell a signalling NaN
                         cell = np.frombuffer(file.read(40), ">f4", 9).astype(float).reshape(3, 3)
-                    positions = self._positions(file)
-                except (ValueError, struct.error) as error:
+                    positions = self._positions(file, self._COMPRESSION[magic])
+                except (KeyError, ValueError, struct.error) as error:
                     raise self.damaged(number, str(error)) from error
                 yield Snapshot(positions, cell)
 
-    def _positions(self, file: BinaryIO) -> np.ndarray:
+    def _positions(self, file: BinaryIO, layout: struct.Struct) -> np.ndarray:
         if self._atoms <= self._UNCOMPRESSED_ATOMS:
             return (
                 np.frombuffer(file.read(12 * self._atoms), ">f4").astype(np.float32).reshape(self._atoms, 3)
             )
-        precision, *bounds, small_bits, length = self._COMPRESSION.unpack(file.read(self._COMPRESSION.size))
+        precision, *bounds, small_bits, length = layout.unpack(file.read(layout.size))
         return unpack_xtc(file.read(length), self._atoms, bounds[:3], bounds[3:], small_bits, precision)
 
 
 class TrrReader(_IndexedReader):
     """Frames that hold only velocities or forces are not counted."""
 
-    _magic = TRR_MAGIC
+    _magics = (TRR_MAGIC,)
     _HEADER = struct.Struct(">32x3i8x4i8x")  # bytes of box, virial, pressure, x, v and f; then atoms
+
+    def _clock(self, header: bytes) -> tuple[int, float]:
+        *_, positions, _, _, atoms = self._HEADER.unpack_from(header)
+        return struct.unpack_from(
+            ">I4xf" if positions == 12 * atoms else ">I4xd", header, self._HEADER.size - 8
+        )
 
     def _measure(self, header: bytes) -> tuple[int, int, bool]:
         *sizes, atoms = self._HEADER.unpack_from(header)

@@ -10,7 +10,7 @@ from ..._frames import Array
 from ..reader import FileReader, Snapshot
 from ..topology import AtomType, Column, Integers, Topology, whole_charges
 from .framed import warn_of_open_end
-from .lammps import UNIT_STYLES, UNSTATED, molecule_ids, restricted_cell
+from .lammps import UNIT_STYLES, UNSTATED, Style, molecule_ids, restricted_cell
 from .tables import INTEGER, REAL, UNUSED, WORD, Rows, ends_whole, id_order, words
 from .text import BLANK, Lines, decode, open_lines
 
@@ -27,6 +27,17 @@ _STYLES = {
     "dipole": "id type q x y z - - -",
     "spin": "id type x y z - - - -",
     "hybrid": "id type x y z",
+    "amoeba": "id mol type q x y z",
+    "body": "id type - mass x y z",
+    "bpm/sphere": "id mol type - - x y z",
+    "dielectric": "id mol type q x y z - - - - - - - -",
+    "edpd": "id type - - x y z",
+    "line": "id mol type - - x y z",
+    "mdpd": "id type - x y z",
+    "peri": "id type - - x y z",
+    "sph": "id type - - - x y z",
+    "template": "id mol - - type x y z",
+    "tri": "id mol type - - x y z",
 }
 _KINDS = {"id": INTEGER, "mol": INTEGER, "type": WORD, "-": UNUSED}
 _USED_SECTIONS = ("Masses", "Atom Type Labels", "Atoms", "Bonds")
@@ -43,7 +54,7 @@ class DataReader(FileReader):
     def __init__(self, path: str) -> None:
         super().__init__(path)
         with open_lines(self.path, self.name) as lines:
-            self.unit = _unit_style(lines.line())[0]
+            self.unit, self.time_unit, *_ = _unit_style(lines.line())
 
     def __len__(self) -> int:
         return 1
@@ -53,15 +64,22 @@ class DataReader(FileReader):
             yield _DataFile(lines).snapshot()
 
 
-def _unit_style(title: bytes) -> tuple:
+def _unit_style(title: bytes) -> Style:
     stated = re.search(r"units\s*=\s*(\w+)", decode(title))
     return UNIT_STYLES.get(stated[1], UNSTATED) if stated else UNSTATED
+
+
+def _style_named(comment: str) -> str:
+    """The atom style in the heading of Atoms. A longer comment that starts with no style names none."""
+    first, *others = comment.split() or [""]
+    style = first.lower().removesuffix("/kk")
+    return style if style in _STYLES or not others else ""
 
 
 class _DataFile:
     def __init__(self, lines: Lines) -> None:
         self._name = lines.name
-        _, self._mass_unit, self._charge_unit = _unit_style(lines.line())
+        *_, self._mass_unit, self._charge_unit = _unit_style(lines.line())
         self._counts: dict[str, int] = {}
         self._box: dict[str, list[float]] = {}
         self._sections = {name: Rows([], [], lines) for name in _USED_SECTIONS}
@@ -78,7 +96,7 @@ class _DataFile:
                 if section in _USED_SECTIONS:
                     self._sections[section] = Rows(text, numbers, lines)
                 if section == "Atoms":
-                    self._hint = re.split(r"[\s/]", decode(comment))[0]
+                    self._hint = _style_named(decode(comment))
             elif content and not section:
                 self._read_header(content, lines)
             elif content and section in _USED_SECTIONS:
@@ -139,6 +157,8 @@ class _DataFile:
             molecules=molecule_ids(found["mol"]) if "mol" in found else None,
             ids=found["id"],
         )
+        if "mass" in found:
+            topology.masses = found["mass"] * self._mass_unit
         charge_of = _ionic_charges(topology, types)
         for key in dict.fromkeys([*mass_of, *label_of, *types.values]):
             entry = AtomType(name_of.get(key, ""), mass_of.get(key, np.nan), charge_of.get(key, 0.0))
@@ -154,6 +174,12 @@ class _DataFile:
         """From the hint in `Atoms # style`, or else from the only common style that fits."""
         if not len(rows):
             return _STYLES["atomic"].split()
+        if self._hint and self._hint not in _STYLES:
+            raise InputError(
+                f"The Atoms section of {self._name} has the style {self._hint!r}, which csa does not read. "
+                "Give a dump alone, with --species; or, if the heading is wrong, name one of "
+                f"{', '.join(_STYLES)}."
+            )
         first = rows.text[0].split()
         flags = all(re.fullmatch(rb"[-+]?\d+", field) for field in first[-_IMAGE_FLAGS:])
         fitting = []
@@ -176,7 +202,7 @@ class _DataFile:
                 f"Line {rows.numbers[0]} of {self._name}: the Atoms section does not fit {hinted}. Name the "
                 f"style in its heading, as in 'Atoms # charge'. The styles are {', '.join(_STYLES)}."
             )
-        return fitting[0]
+        return _with_hybrid_charges(fitting[0], rows, flags) if self._hint == "hybrid" else fitting[0]
 
     def _bonds(self, ids: Integers) -> Integers | None:
         rows = self._sections["Bonds"]
@@ -189,6 +215,15 @@ class _DataFile:
         if missing.any():
             raise rows.unexpected(int(missing.argmax()), "a bond between atoms of the Atoms section")
         return np.searchsorted(ids, ends)
+
+
+def _with_hybrid_charges(columns: list[str], rows: Rows, flags: bool) -> list[str]:
+    """The heading does not name the parts of a hybrid style. Charges show by adding up to zero."""
+    table = rows.table([UNUSED] * 5 + [REAL] * (len(columns) - 5), "the columns of the first atom")
+    for place in range(5, len(columns) - _IMAGE_FLAGS * flags):
+        if abs(table[place].sum()) < 1e-6 * np.abs(table[place]).sum():
+            return [*columns[:place], "q", *columns[place + 1 :]]
+    return columns
 
 
 def _ionic_charges(topology: Topology, types: Column) -> dict[str, float]:

@@ -1,21 +1,18 @@
-"""LAMMPS text dumps in the atom and custom styles. Atoms may come, go and change type."""
+"""LAMMPS text dumps in the atom, custom and yaml styles. Atoms may come, go and change type."""
 
 import re
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._frames import Array
-from ..._species import ELEMENTS
-from ..geometry import transform
 from ..reader import Snapshot, not_periodic
-from ..topology import Column, Topology
 from .framed import Block, FramedText
-from .lammps import UNIT_STYLES, UNSTATED, molecule_ids, restricted_cell
-from .tables import INTEGER, REAL, UNUSED, WORD, id_order, words
+from .lammps import UNIT_STYLES, Dump, Table, cell_in_bounds, coordinate_columns, snapshot_of
+from .tables import INTEGER, REAL, UNUSED, WORD, id_order
 from .text import Lines, decode
 
-_COORDINATES = (("x", "y", "z"), ("xu", "yu", "zu"), ("xs", "ys", "zs"), ("xsu", "ysu", "zsu"))
 _KINDS = {
     "id": INTEGER,
     "mol": INTEGER,
@@ -25,21 +22,21 @@ _KINDS = {
     "mass": REAL,
     "q": REAL,
 }
+_YAML_PUNCTUATION = bytes.maketrans(b"[],'\"", b"     ")
 
 
 class Header(NamedTuple):
     cell: Array | None
     origin: Array
     columns: list[str]
-    coordinates: tuple[str, str, str]
 
 
-class DumpReader(FramedText):
+class DumpReader(Dump, FramedText):
     next_frame = re.compile(rb"ITEM:")
-    _style = UNSTATED
 
     def split(self, lines: Lines, previous: Any) -> Block:
         count, cell, origin = None, None, np.zeros(3)
+        clock = {"TIMESTEP": np.nan, "TIME": np.nan}
         while True:
             line = lines.filled()
             if line.lstrip().startswith(b"#"):
@@ -54,57 +51,88 @@ class DumpReader(FramedText):
             elif item == ["NUMBER", "OF", "ATOMS"]:
                 count = lines.count(lines.filled())
             elif item == ["UNITS"]:
-                self._style = UNIT_STYLES.get(decode(lines.filled()), UNSTATED)
-                if self._style is UNSTATED:
-                    raise lines.unexpected(f"a unit style ({', '.join(UNIT_STYLES)})", lines.last)
-                self.unit = self._style[0]
-            elif item[0] in ("TIMESTEP", "TIME"):
-                lines.numbers(lines.filled(), (1,), "a number")
+                self._name_style(lines.filled(), lines)
+            elif item[0] in clock:
+                (clock[item[0]],) = lines.numbers(lines.filled(), (1,), "a number")
             else:
                 raise lines.unexpected("an item of an atom or custom dump", line)
-        columns = item[1:]
-        coordinates = next((names for names in _COORDINATES if set(names) <= set(columns)), None)
+        return self._block(lines, Header(cell, origin, item[1:]), count, *clock.values())
+
+    def _name_style(self, name: bytes, lines: Lines) -> None:
+        if decode(name) not in UNIT_STYLES:
+            raise lines.unexpected(f"a unit style ({', '.join(UNIT_STYLES)})", lines.last)
+        self.use_style(UNIT_STYLES[decode(name)])
+
+    def _block(self, lines: Lines, header: Header, count: int | None, step: float, time: float) -> Block:
+        coordinates = coordinate_columns(header.columns)
         if coordinates is None:
-            raise lines.unexpected("columns x y z, xu yu zu or xs ys zs", line)
-        if count is None or (cell is None and "s" in coordinates[0]):
+            raise lines.unexpected("columns x y z, xu yu zu or xs ys zs", lines.last)
+        if count is None or (header.cell is None and "s" in coordinates[0]):
             raise lines.error("the frame lacks ITEM: NUMBER OF ATOMS or ITEM: BOX BOUNDS")
-        return Block(Header(cell, origin, columns, coordinates), self.rows(lines, count))
+        return Block(header, self.rows(lines, count), step, time)
+
+    def _table(self, block: Block) -> Table:
+        cell, origin, columns = block.header
+        coordinates = coordinate_columns(columns) or ()
+        kinds = [REAL if name in coordinates else _KINDS.get(name, UNUSED) for name in columns]
+        table = block.rows.table(kinds, f"the {len(columns)} columns {' '.join(columns)}")
+        found = {
+            name: values for name, values, kind in zip(columns, table, kinds, strict=True) if kind != UNUSED
+        }
+        if "id" in found:
+            order = id_order(found["id"], block.rows)
+            found = {name: values[order] for name, values in found.items()}
+        return Table(cell, origin, found)
+
+    def tables(self, numbers: Sequence[int]) -> Iterator[Table]:
+        return map(self._table, self.blocks(numbers))
 
     def parse(self, block: Block) -> Snapshot:
-        (cell, origin, columns, coordinates), rows = block
-        kinds = [REAL if name in coordinates else _KINDS.get(name, UNUSED) for name in columns]
-        table = rows.table(kinds, f"the {len(columns)} columns {' '.join(columns)}")
-        found = dict(zip(columns, table, strict=True))
-        # Each processor writes its own atoms, so their order changes from frame to frame.
-        if "id" in found:
-            order = id_order(found["id"], rows)
-        else:
-            keys = [found[name] for name in ("mol", "type", "typelabel", "element") if name in found]
-            order = np.lexsort(keys) if keys else np.arange(len(rows))
-        positions = np.column_stack([found[name] for name in coordinates]).take(order, axis=0)
-        if "s" in coordinates[0]:
-            with np.errstate(all="ignore"):
-                positions = transform(positions, cell) + origin
-        found = {name: values[order] for name, values in found.items() if name in _KINDS}
-        text = {name: words(values) for name, values in found.items() if _KINDS[name] == WORD}
-        elements = _stated_elements(text.get("element"), len(text) > 1)
-        topology = Topology(
-            len(rows),
-            names=text.get("typelabel") or elements,
-            types=text.get("type") or text.get("typelabel"),
-            elements=elements and elements.map(lambda name: name if name in ELEMENTS else ""),
-            masses=found["mass"] * self._style[1] if "mass" in found else None,
-            charges=found["q"] * self._style[2] if "q" in found else None,
-            molecules=molecule_ids(found["mol"]) if "mol" in found else None,
-            ids=found.get("id", order + 1),
-            ordered="id" in found,
+        return snapshot_of(self._table(block), self.style)
+
+
+class YamlDumpReader(DumpReader):
+    """LAMMPS writes one atom to a line, so the table is read as a text dump's is, far faster than as YAML."""
+
+    next_frame = re.compile(rb"(?m)^---")
+
+    def split(self, lines: Lines, previous: Any) -> Block | None:  # type: ignore[override]
+        values: dict[bytes, bytes] = {}
+        box, key = [], b""
+        for line in lines:
+            if found := re.match(rb"(\w+):(.*)", line):
+                key, values[found[1]] = found[1], found[2].translate(_YAML_PUNCTUATION)
+                if key == b"data":
+                    break
+            elif key == b"box":
+                box.append(lines.numbers(_yaml_fields(line), (2, 3), "the bounds of the box"))
+        if not values:
+            return None
+        if key != b"data":
+            lines.line()  # the file has ended inside the header
+        if len(box) not in (3, 4) or len(box[-1]) != len(box) - 1 or b"natoms" not in values:
+            raise lines.error("the frame lacks natoms or its box")
+        if set(walls := values.get(b"boundary", b"").split()) - {b"p"}:
+            raise not_periodic(self.name, f"its boundaries are {decode(b' '.join(walls))}")
+        if b"units" in values:
+            self._name_style(values[b"units"], lines)
+        step, time = (
+            lines.numbers(values.get(k, b"nan"), (1,), "a number")[0] for k in (b"timestep", b"time")
         )
-        return Snapshot(positions, cell, topology)
+        cell, origin = cell_in_bounds(box[:3], box[3] if len(box) == 4 else (0, 0, 0))
+        header = Header(cell, origin, decode(values.get(b"keywords", b"")).split())
+        return self._block(lines, header, lines.count(values[b"natoms"]), step, time)
+
+    def is_whole(self, block: Block, lines: Lines) -> bool:
+        return not block.rows.text or block.rows.text[-1].rstrip().endswith(b"]")
+
+    def _table(self, block: Block) -> Table:
+        block.rows.text = [_yaml_fields(line) for line in block.rows.text]
+        return super()._table(block)
 
 
-def _stated_elements(elements: Column | None, has_types: bool) -> Column | None:
-    """Without `dump_modify element`, LAMMPS writes C for every atom."""
-    return None if has_types and elements and elements.values == ("C",) else elements
+def _yaml_fields(line: bytes) -> bytes:
+    return line.partition(b"[")[2].translate(_YAML_PUNCTUATION)
 
 
 def _box(flags: list[str], lines: Lines) -> tuple[Array, Array]:
@@ -121,8 +149,4 @@ def _box(flags: list[str], lines: Lines) -> tuple[Array, Array]:
             raise lines.unexpected(f"{count} numbers of the box", line)
     if count == 4:
         return np.array(rows)[:, :3], np.array(rows)[:, 3]
-    xy, xz, yz = tilt = [row[2] if count == 3 else 0.0 for row in rows]
-    # A tilted cell is written as the box around it.
-    corners = ((0, xy, xz, xy + xz), (0, yz), (0,))
-    bounds = [(row[0] - min(reach), row[1] - max(reach)) for row, reach in zip(rows, corners, strict=True)]
-    return restricted_cell(bounds, tilt), np.array([low for low, _ in bounds])
+    return cell_in_bounds(rows, [row[2] if count == 3 else 0.0 for row in rows])

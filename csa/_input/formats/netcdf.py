@@ -1,4 +1,4 @@
-"""The classic NetCDF container. SciPy's reader maps the whole file, and cannot open one that is cut off."""
+"""The classic NetCDF containers. SciPy's reader lacks CDF-5, and cannot open a file that is cut off."""
 
 import math
 import os
@@ -8,6 +8,7 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 _TYPES = {1: "i1", 2: "S1", 3: ">i2", 4: ">i4", 5: ">f4", 6: ">f8"}
+_TYPES |= {7: "u1", 8: ">u2", 9: ">u4", 10: ">i8", 11: ">u8"}  # of CDF-5
 
 
 class Variable(NamedTuple):
@@ -34,28 +35,28 @@ class NetcdfHeader:
                 raise ValueError("its header is cut off or damaged")
             return file.read(count + -count % 4)[:count]
 
-        def integer(width: int = 4) -> int:
-            return int.from_bytes(take(width), "big")
+        def integer(width: int = 0) -> int:
+            return int.from_bytes(take(width or count_width), "big")
 
         def named(item: Callable[[], Any]) -> dict[str, Any]:
-            integer()
+            integer(4)
             return {take(integer()).decode(): item() for _ in range(integer())}
 
         def attribute() -> Any:
-            dtype = np.dtype(_TYPES[integer()])
+            dtype = np.dtype(_TYPES[integer(4)])
             content = take(integer() * dtype.itemsize)
             return content.decode(errors="replace") if dtype.kind == "S" else np.frombuffer(content, dtype)
 
         def variable() -> Variable:
             shape = [dimensions[integer()] for _ in range(integer())]
-            attributes, dtype, _ = named(attribute), np.dtype(_TYPES[integer()]), integer()
+            attributes, dtype, _ = named(attribute), np.dtype(_TYPES[integer(4)]), integer()
             per_record = shape[:1] == [0]
             return Variable(tuple(shape[per_record:]), dtype, attributes, integer(offset_width), per_record)
 
         magic = take(4)
-        if magic not in (b"CDF\x01", b"CDF\x02"):
+        if magic not in (b"CDF\x01", b"CDF\x02", b"CDF\x05"):
             raise ValueError("it does not start as a NetCDF 3 file does")
-        offset_width = 4 * magic[3]
+        offset_width, count_width = 4 if magic[3] == 1 else 8, 8 if magic[3] == 5 else 4
         self.records = integer()
         dimensions = list(named(integer).values())
         named(attribute)

@@ -7,13 +7,14 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._frames import Array
+from ..chemistry.elements import element_symbol
 from ..geometry import cell_from_parameters
 from ..reader import Snapshot
-from ..topology import Topology
-from ..verdict import element_symbol
-from .framed import Block, FramedText
+from ..topology import NO_ELEMENT, Topology
+from .framed import Block, FramedText, gromacs_clock
 from .tables import FixedColumns, Rows, residue_numbers
 from .text import CutOff, Lines, decode
+from .xyz import ipi_units
 
 _LOOSE_LINE = re.compile(
     rb"(?:ATOM|HETATM)\s*\S+\s+(\S+)\s+(\S+?)\s+(?:([A-Za-z])\s*)?(-?\d+)"
@@ -27,7 +28,7 @@ class PdbReader(FramedText):
 
     def split(self, lines: Lines, previous: Any) -> Block | None:
         cell, text, numbers, scale = previous, [], [], []
-        begun = in_model = False
+        begun, in_model, title = False, False, b""
         for line in lines:
             if line.startswith((b"ATOM", b"HETATM")):
                 text.append(line)
@@ -41,6 +42,8 @@ class PdbReader(FramedText):
                     raise lines.error("a new model starts before the last has ended with ENDMDL")
                 begun, in_model = True, in_model or line.startswith(b"MODEL")
                 cell = cell if line.startswith(b"MODEL") else _cell(line, lines)
+            elif line.startswith(b"TITLE"):
+                title = line
             elif line.startswith(b"SCALE"):
                 scale.append(lines.numbers(line[6:], (3, 4), "a row of the SCALE matrix")[:3])
             elif text and in_model and not line[:1].isupper() and line is lines.last:
@@ -51,8 +54,12 @@ class PdbReader(FramedText):
             if not text or in_model or previous is not None or lines.truncated_archive:
                 raise CutOff
         if len(scale) == 3 and cell is not None:
-            cell = _oriented(cell, np.array(scale))
-        return Block(np.zeros((3, 3)) if cell is None else cell, Rows(text, numbers, lines))
+            cell = oriented(cell, np.array(scale))
+        if b"positions{" in title and cell is not None:
+            self.unit, cell_unit = ipi_units(title, lines)
+            cell = cell * (cell_unit / self.unit)
+        cell = np.zeros((3, 3)) if cell is None else cell
+        return Block(cell, Rows(text, numbers, lines), *gromacs_clock(title))
 
     def is_whole(self, block: Block, lines: Lines) -> bool:
         last = lines.last
@@ -73,14 +80,15 @@ class PdbReader(FramedText):
             raise partly_occupied(
                 f"The atom on line {rows.numbers[int(alternative.argmax())]} of {self.name}"
             )
-        elements, segments = columns.words(76, 78).map(element_symbol), columns.words(72, 76)
+        elements, segments = columns.words(76, 78).map(stated_element), columns.words(72, 76)
         charges = columns.words(78, 80).array(_charge, float)
         topology = Topology(
             len(rows),
             names=columns.words(12, 16),
             elements=elements if any(elements.values) else None,
             residue_names=columns.words(17, 21),
-            residue_numbers=residue_numbers(columns.words(22, 26)),
+            residue_numbers=residue_numbers(columns.words(22, 27).map(_without_insertion_code)),
+            insertions=columns.field(26, 27).view(np.uint8),
             segments=segments if any(segments.values) else columns.words(21, 22),
             charges=charges if charges.any() else None,
         )
@@ -96,12 +104,13 @@ def _cell(line: bytes, lines: Lines) -> Array:
     if values[:3] == [1, 1, 1]:
         return np.zeros((3, 3))
     group = decode(line[6 + found[-1].end() :])
-    if re.match(r"[PABCFIRH](\s|-?\d)", group) and not re.match(r"P\s*1(\s+\d+)?\s*$|P 1 {4}", group):
+    named = re.match(r"(?i)[PABCFIRH]", group) and not re.match(r"(?i)P\s*1(\s+\d+)?\s*$|P ?1 {4}", group)
+    if named or (re.fullmatch(rb"\s*\d+\s+", line[55:66]) and int(line[55:66]) > 1 and found[-1].end() == 48):
         raise asymmetric_unit(lines.name, group[:11].strip())
     return cell_from_parameters(values[:3], values[3:])
 
 
-def _oriented(cell: Array, scale: Array) -> Array:
+def oriented(cell: Array, scale: Array) -> Array:
     """The SCALE records say how the cell lies, where that is not with a along x."""
     with np.errstate(all="ignore"):
         turn = cell.T @ scale
@@ -109,6 +118,16 @@ def _oriented(cell: Array, scale: Array) -> Array:
             turn, np.eye(3), atol=1e-3
         )
     return cell @ turn if rotated else cell
+
+
+def stated_element(text: str) -> str:
+    """OpenMM writes EP for a particle that has no element."""
+    return NO_ELEMENT if text.upper() == "EP" else element_symbol(text)
+
+
+def _without_insertion_code(text: str) -> str:
+    """A long residue number runs on into the column of that code."""
+    return text[:-1] if re.fullmatch(r"-?\d+\s*[A-Za-z]", text) else text
 
 
 def _is_fraction(text: str) -> bool:

@@ -21,21 +21,29 @@ class Header(NamedTuple):
     """Empty in files of VASP 4, which leave the species to the POTCAR."""
     counts: list[int]
     has_sequel: bool
+    unmarked: bool = False
+    """Whether only a blank line comes before each frame."""
 
 
 class VaspReader(FramedText):
     unit = 1.0
+    is_trajectory = False
     next_frame = re.compile(rb"(?i)configuration\s*=")
 
     def split(self, lines: Lines, previous: Any) -> Block | None:
         if previous is not None and not previous.has_sequel:
             return None  # what follows in a CONTCAR is velocities
         title = lines.line()
-        # With a fixed cell, the header is written once.
-        header = previous if previous is not None and self.next_frame.search(title) else self._header(lines)
+        # With a fixed cell the header is written once, and a frame starts with its mode or with a blank line.
+        if previous is not None and (
+            self.next_frame.search(title) or (previous.unmarked and not title.strip())
+        ):
+            header = previous
+        else:
+            header = self._header(lines)
         return Block(header, self.rows(lines, sum(header.counts)))
 
-    def _header(self, lines: Lines) -> Header:
+    def _header(self, lines: Lines, repeated: bool = False) -> Header:
         scale = np.array(lines.numbers(lines.filled(), (1, 3), "the scaling factor"))
         vectors = np.array([lines.numbers(lines.filled(), (3,), "a lattice vector") for _ in range(3)])
         with np.errstate(all="ignore"):
@@ -53,7 +61,12 @@ class VaspReader(FramedText):
         if symbols and len(counts) != len(symbols):
             raise lines.unexpected(f"a count for each of {' '.join(symbols)}", lines.last)
         check_count(sum(counts), f"Line {lines.number} of {self.name}")
-        mode = lines.filled().lstrip().lower()
+        mode = lines.line().lstrip().lower()
+        if self.is_trajectory and not mode:
+            return Header(cell, cell, symbols, counts, has_sequel=True, unmarked=True)
+        if self.is_trajectory and not repeated and not re.match(rb"direct|cart|[dck]\s", mode):
+            return self._header(lines, repeated=True)  # a run with a changing cell starts with two headers
+        mode = mode or lines.filled().lstrip().lower()
         mode = lines.filled().lstrip().lower() if mode.startswith(b"s") else mode
         if mode[:1] not in b"dck":
             raise lines.unexpected("Direct or Cartesian", mode)
@@ -61,7 +74,7 @@ class VaspReader(FramedText):
         return Header(cell, matrix, symbols, counts, self.next_frame.search(mode) is not None)
 
     def parse(self, block: Block) -> Snapshot:
-        cell, to_cartesian, symbols, counts, _ = block.header
+        cell, to_cartesian, symbols, counts, *_ = block.header
         codes = np.repeat(np.arange(len(counts)), counts)
         names = Column(tuple(symbols), codes).map(str) if symbols else None
         topology = Topology(
@@ -72,3 +85,7 @@ class VaspReader(FramedText):
         )
         with np.errstate(all="ignore"):
             return Snapshot(transform(block.rows.vectors(), to_cartesian), cell, topology)
+
+
+class XdatcarReader(VaspReader):
+    is_trajectory = True

@@ -1,21 +1,25 @@
-"""XYZ, and extended XYZ with its Lattice, Properties and pbc keys."""
+"""XYZ: extended XYZ with its Lattice, Properties and pbc keys, and the comment lines of CP2K and i-PI."""
 
 import re
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._errors import InputError
 from ..._frames import Array
 from ..._species import ELEMENTS
+from ..geometry import cell_from_parameters
+from ..options import stated_unit
 from ..reader import Snapshot, not_periodic
 from ..topology import Column, Topology
-from .framed import Block, FramedText
+from .framed import Block, FramedText, number_after
 from .tables import REAL, UNUSED, WORD, words
 from .text import Lines, to_float
 
 _KEY = re.compile(
     rb"""(?i)\b(lattice|properties|pbc)\s*=\s*("[^"]*"|'[^']*'|\[.*?\]+(?!\s*,)|\{[^}]*\}|\S+)"""
 )
+_IPI_CELL = re.compile(rb"CELL[(\[{](abcABC|H|GENH)[)\]}]:(.*)")
 _PLAIN = {"species": 0, "pos": 1}
 _MOST_COLUMNS = 10_000
 _SYNONYMS = {
@@ -48,7 +52,13 @@ class XyzReader(FramedText):
         if cell is not None and re.search(rb"(?i)f|0", keys.get(b"pbc", b"")):
             raise not_periodic(self.name, f'line {lines.number} has pbc="{keys[b"pbc"].decode("latin-1")}"')
         columns, width = _properties(keys[b"properties"], lines) if b"properties" in keys else (_PLAIN, None)
-        return Block(Header(cell, columns, width), self.rows(lines, count))
+        step = time = np.nan
+        if ipi := _IPI_CELL.search(comment):
+            self.unit, cell_unit = ipi_units(comment, lines)
+            cell, step = _ipi_cell(ipi, lines) * (cell_unit / self.unit), number_after(b"Step:", comment)
+        elif re.match(rb"\s*i\s*=", comment):  # CP2K, whose time is in fs
+            step, time = number_after(rb"i\s*=", comment), number_after(rb"time\s*=", comment) / 1000
+        return Block(Header(cell, columns, width), self.rows(lines, count), step, time)
 
     def parse(self, block: Block) -> Snapshot:
         cell, columns, width = block.header
@@ -73,6 +83,7 @@ class XyzReader(FramedText):
             len(block.rows),
             names=names,
             types=types,
+            names_are_symbols=True,
             elements=_from_atomic_numbers(text["z"]) if "z" in text else None,
             masses=found.get("mass"),
             charges=found.get("charge"),
@@ -81,6 +92,26 @@ class XyzReader(FramedText):
             else None,
         )
         return Snapshot(np.column_stack(table[start : start + 3]), cell, topology)
+
+
+def ipi_units(comment: bytes, lines: Lines) -> tuple[float, float]:
+    """Those of the positions and of the cell, in angstrom. i-PI's default for both is the bohr."""
+    units = dict(re.findall(rb"(\w+)\{(\w*)\}(?!:)", comment))
+    cell = units.pop(b"cell", b"")
+    if others := units.keys() - {b"positions", b"x_centroid"}:
+        raise InputError(
+            f"{lines.name} holds {others.pop().decode()}, not positions. Give i-PI's pos or xc file."
+        )
+    positions = next(iter(units.values()), b"")
+    return stated_unit(positions or b"bohr", lines.name), stated_unit(cell or b"bohr", lines.name)
+
+
+def _ipi_cell(found: re.Match[bytes], lines: Lines) -> Array:
+    if found[1] == b"abcABC":
+        values = lines.numbers(found[2], (6,), "three sides and three angles")
+        return cell_from_parameters(values[:3], values[3:])
+    matrix = np.reshape(lines.numbers(found[2], (9,), "nine numbers of the cell"), (3, 3))
+    return matrix.T if found[1] == b"H" else matrix
 
 
 def _from_atomic_numbers(numbers: Column) -> Column:

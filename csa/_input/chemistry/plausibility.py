@@ -7,20 +7,22 @@ import numpy as np
 
 from csa_core import reduce_cell
 
-from .._errors import warn
-from .._frames import Array
-from .geometry import close_pairs, fractions, widths
-from .masses import natural_mass
-from .names import LACKS_HYDROGENS
-from .sites import Sites
-from .topology import Column
-from .verdict import Scene, element_of
+from ..._errors import warn
+from ..._frames import Array
+from ..geometry import bond_vectors, close_pairs, fractions, widths
+from ..sites import Sites
+from ..topology import Column
+from .distances import LACKS_HYDROGENS
+from .elements import element_of, natural_mass
+from .verdict import Scene
 
 _GRAMS_PER_CM3 = 1.66053907  # in one dalton per cubic angstrom
 _DENSEST = 25.0  # g/cm^3; osmium has 22.6
 _THINNEST = 0.01  # g/cm^3; a liquid in angstrom read as nm has about 0.001
 _CLOSEST = 0.9  # angstrom; the bond in N2 is 1.09
 _CLOSEST_TO_HYDROGEN = 0.55  # the bond in H2 is 0.74
+_LONGEST_BOND = 3.0  # angstrom; past even the third side of a rigid angle
+_BROKEN_SHARE = 0.25
 _SAMPLED_ATOMS = 4000
 _ATOMS_PER_BIN = 24  # so that no bin of a fluid is empty by chance
 _LARGEST_VOID = 0.08  # of the volume
@@ -42,8 +44,10 @@ def check_plausibility(scene: Scene, sites: Sites, *, atomistic: bool) -> None:
     real = sites.labels.where(bool)
     doubt = None
     if atomistic:
-        doubt = _density(mass_density(sites.labels, sites.volume), scene.name) or _overlaps(
-            scene, sites.labels
+        doubt = (
+            _density(mass_density(sites.labels, sites.volume), scene.name)
+            or _overlaps(scene, sites.labels)
+            or _broken_bonds(scene, real)
         )
     if doubt := doubt or _void(scene.positions[real], scene.cell, scene.name):
         warn(doubt)
@@ -85,6 +89,23 @@ def _overlaps(scene: Scene, labels: Column) -> str | None:
         f"Atoms overlap in {scene.name}: atoms {one} and {other} are {distances[worst]:.2f} A apart, and "
         f"{len(np.unique(first[overlap]))} of {len(sample)} sampled atoms have such a neighbour. The cell "
         "may be wrong or rotated (--cell), or some sites virtual (--species NAME=none)."
+    )
+
+
+def _broken_bonds(scene: Scene, real: np.ndarray) -> str | None:
+    """The only sign that a file of bare coordinates has its atoms in another order than the topology."""
+    bonds = scene.topology.bonds
+    if bonds is None:
+        return None
+    bonds = bonds[:: len(bonds) // _SAMPLED_ATOMS + 1]
+    bonds = bonds[real[bonds].all(axis=1)]
+    lengths = np.linalg.norm(bond_vectors(scene.positions, scene.cell, *bonds.T), axis=1)
+    if len(bonds) < _FEWEST_FOR_A_GAP or (share := np.mean(lengths > _LONGEST_BOND)) < _BROKEN_SHARE:
+        return None
+    return (
+        f"{share:.0%} of the bonds in {scene.name} are longer than {_LONGEST_BOND:g} A in the first frame. "
+        "The frames may list the atoms in another order, or be of another run: give the topology that goes "
+        "with them."
     )
 
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._frames import Array
-from .._species import UNITED_ATOMS
-from .geometry import bond_vectors, both_ways
-from .topology import Integers
+from ..._frames import Array
+from ..._species import UNITED_ATOMS
+from ..geometry import bond_vectors, both_ways
+from ..topology import Integers
 
 _BOND_LENGTH = UNITED_ATOMS["C"][1]
 _TETRAHEDRAL = np.arccos(-1 / 3)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from .geometry import BOND_SLACK, bond_vectors, both_ways, components, covalent_neighbours
-from .topology import Column, Integers, Mask, Topology, distinct
-from .verdict import Scene, covalent_radius, element_of
+from ..geometry import BOND_SLACK, bond_vectors, both_ways, components, covalent_neighbours
+from ..topology import Column, Integers, Mask, Topology, distinct
+from .elements import bonding_radius, element_of
+from .verdict import Scene
 
 # Chains and rings run through these. Water needs no search: its residue says it all.
 _BACKBONE_ELEMENTS = ("C", "P", "S")
@@ -18,7 +19,7 @@ def chemical_bonds(scene: Scene, labels: Column) -> Integers:
     elements = labels.map(element_of)
     if "C" not in elements.values or (topology.bonds is None and topology.labels is not None):
         return NO_BONDS
-    radii = labels.array(covalent_radius, float)
+    radii = labels.array(bonding_radius, float)
     if topology.bonds is None:
         centres = np.flatnonzero(elements.where(lambda element: element in _BACKBONE_ELEMENTS))
         return np.column_stack(covalent_neighbours(scene.positions, scene.cell, centres, radii)[:2])

@@ -1,0 +1,143 @@
+"""Hydrogens that were made heavy or massless for longer steps, and the mass that this moved."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._frames import Array
+from ..geometry import bond_vectors, both_ways, close_pairs, covalent_neighbours
+from ..topology import Integers, Mask, Topology, distinct, text_at
+from .elements import (
+    HEAVY_HYDROGENS,
+    HYDROGEN_MASS,
+    MOLECULAR,
+    bonding_radius,
+    covalent_radius,
+    element_of,
+    natural_mass,
+)
+from .force_fields import HEAVIEST_HYDROGEN
+from .masses import SHARP, form_of, is_round, matches
+from .names import possible_elements
+from .survey import is_credible
+from .verdict import Scene
+
+_BONDS_TO_HYDROGEN = (0.7, 1.6)  # angstrom; the longest is in a silane
+_STRETCH = 1.2  # times the sum of the covalent radii
+
+
+class Restored(NamedTuple):
+    masses: Array
+    moved: Mask
+    """Where mass had been repartitioned between a hydrogen and its partner."""
+    other_masses: Array
+    """The restored mass of an atom that fits as well with its own; NaN for the others."""
+    on_a_bond: Mask
+    """The heavy hydrogens whose partner is an atom that can carry them."""
+
+
+def restore(scene: Scene, masses: Array, light: Mask) -> Restored:
+    """Undo hydrogen mass repartitioning. `light` marks the atoms that may be heavy hydrogens."""
+    topology, size = scene.topology, len(masses)
+    moved, on_a_bond, other = np.zeros(size, bool), np.zeros(size, bool), np.full(size, np.nan)
+    atom, hydrogen = _carriers(scene, masses, light)
+    if not len(atom):
+        return Restored(masses, moved, other, on_a_bond)
+    whole = np.abs(masses - np.rint(masses)) < 1e-5
+    plain = np.where(whole[atom] & whole[hydrogen], 1.0, HYDROGEN_MASS)
+    restored = masses + np.bincount(atom, masses[hydrogen] - plain, size)
+    isotope = np.abs(masses[hydrogen, None] - list(HEAVY_HYDROGENS.values())).min(axis=1) < SHARP
+    texts = [column.codes[atom] for column in (topology.names, topology.types, topology.elements) if column]
+    first, kinds = distinct(masses[atom].round(4), restored[atom].round(4), isotope, *texts)
+    lengths = np.linalg.norm(bond_vectors(scene.positions, scene.cell, atom, hydrogen), axis=1)
+    # Only a length that a bond to hydrogen can have says something of the partner.
+    lengths = np.bincount(kinds, lengths * (lengths < _BONDS_TO_HYDROGEN[1])) / np.bincount(kinds)
+    misses = np.array(
+        [
+            [_miss(topology, a, float(mass), length) for mass in (masses[a], restored[a])]
+            for a, length in zip(atom[first], lengths, strict=True)
+        ]
+    )
+    fits = np.isfinite(misses)
+    own, lent = fits.T.copy()
+    lent &= ~(own & isotope[first])
+    # Where both fit, the rest of the file decides, and then the closer fit.
+    tied = own & lent
+    by_file = int((lent & ~own).any()) - int((own & ~lent & ~isotope[first]).any())
+    with np.errstate(invalid="ignore"):
+        gain = misses[:, 0] - misses[:, 1]
+    choice = by_file or np.sign(gain) * (np.abs(gain) > SHARP / 2)
+    lent &= ~tied | (choice > 0)
+    open_question = (tied & (choice == 0))[kinds]
+    other[atom[open_question]] = restored[atom[open_question]]
+    on_a_bond[hydrogen[fits.any(axis=1)[kinds]]] = True
+    atom, hydrogen = atom[lent[kinds]], hydrogen[lent[kinds]]
+    masses = masses.copy()
+    masses[atom], masses[hydrogen] = restored[atom], HYDROGEN_MASS
+    moved[atom] = moved[hydrogen] = True
+    return Restored(masses, moved, other, on_a_bond)
+
+
+def _carriers(scene: Scene, masses: Array, light: Mask) -> tuple[Integers, Integers]:
+    """Each atom that carries a heavy hydrogen, and that hydrogen: by the file's bonds, or by distance."""
+    bonds = np.empty((0, 2), np.intp) if scene.topology.bonds is None else scene.topology.bonds
+    atom, hydrogen = both_ways(bonds).T
+    methyl = np.bincount(atom, minlength=len(masses))[atom] == 4  # it can be left lighter than its hydrogens
+    listed = light[hydrogen] & ((masses[atom] > HEAVIEST_HYDROGEN) | methyl)
+    loose = light.copy()
+    loose[atom] = False
+    atom, hydrogen = atom[listed], hydrogen[listed]
+    if not loose.any() or not is_credible(scene):
+        return atom, hydrogen
+    shortest, longest = _BONDS_TO_HYDROGEN
+    centre, other, vectors = close_pairs(scene.positions, scene.cell, np.flatnonzero(loose), longest)
+    distances = np.linalg.norm(vectors, axis=1)
+    methyl = np.bincount(other[distances < 1.25], minlength=len(masses)) >= 3
+    heavy = ((masses[other] > HEAVIEST_HYDROGEN) | methyl[other]) & (distances > shortest)
+    order = np.flatnonzero(heavy)[np.argsort(distances[heavy])]
+    nearest = order[distinct(centre[order])[0]]
+    return np.concatenate([atom, other[nearest]]), np.concatenate([hydrogen, centre[nearest]])
+
+
+def _miss(topology: Topology, atom: int, mass: float, bond: float) -> float:
+    """How far a mass is from that of an element that the atom may be; infinite if it is none's."""
+    if not np.isfinite(mass):
+        return np.inf
+    stated = element_of(text_at(topology.elements, atom))
+    named = possible_elements(text_at(topology.names, atom) or text_at(topology.types, atom))
+    known = [stated] if stated else [element for element in named if element in MOLECULAR]
+    fitting = [
+        element for element in known if element != "H" and form_of(element, mass)[-2:].endswith(element)
+    ]
+    if not known:
+        fitting = [
+            label
+            for label in matches(mass)
+            if label in MOLECULAR and bond < _STRETCH * (covalent_radius(label) + covalent_radius("H"))
+        ]
+    return min((0 if is_round(mass) else abs(natural_mass(e) - mass) for e in fitting), default=np.inf)
+
+
+def carrying_virtual_hydrogens(scene: Scene) -> Mask:
+    """Atoms whose mass misleads: hydrogens built as virtual sites leave theirs with the atoms around them.
+
+    Their bonds may have been removed, so distances tell which atoms those are.
+    """
+    topology = scene.topology
+    elements, masses = topology.elements, topology.masses
+    if (
+        elements is None
+        or masses is None
+        or not (virtual := elements.where("H".__eq__) & (masses == 0)).any()
+    ):
+        return np.zeros(topology.size, bool)
+    values, codes = np.unique(masses, return_inverse=True)
+    misleading = ~np.array([np.isfinite(value) and bool(matches(value)) for value in values.tolist()])[codes]
+    hydrogen, partner, vectors = covalent_neighbours(
+        scene.positions, scene.cell, np.flatnonzero(virtual), elements.array(bonding_radius, float)
+    )
+    by_distance = np.argsort(np.linalg.norm(vectors, axis=1))
+    misleading[partner[by_distance[distinct(hydrogen[by_distance])[0]]]] = True
+    if (residues := topology.residues()) is not None:
+        misleading &= np.isin(residues, residues[virtual])
+    return misleading & elements.where(bool) & (masses > 0)

@@ -1,0 +1,88 @@
+"""The neighbours of a sample of each class of atoms, in one frame."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._frames import Array
+from ..geometry import close_pairs
+from ..topology import Integers
+from .verdict import Scene
+
+REACH = 4.0  # angstrom; past the longest bond, that of caesium to iodine
+_SAMPLE = 24
+_DENSEST = 0.3  # atoms per cubic angstrom; diamond has 0.18
+
+
+def is_credible(scene: Scene) -> bool:
+    """Whether the frame can be matter in angstrom. With a wrong unit, distances would only mislead."""
+    return len(scene.positions) < _DENSEST * abs(np.linalg.det(scene.cell))
+
+
+def members(classes: Integers) -> list[Integers]:
+    """The atoms of each class."""
+    small = classes.astype(np.uint16) if classes.max() < 2**16 else classes  # these sort in linear time
+    return np.split(np.argsort(small, kind="stable"), np.cumsum(np.bincount(classes))[:-1])
+
+
+class Neighbours(NamedTuple):
+    """Of the sampled atoms of one class: a row for each pair."""
+
+    size: int
+    """How many atoms were sampled."""
+    centre: Integers
+    """Counted from 0 within the sample."""
+    atom: Integers
+    vector: Array
+    distance: Array
+
+    def least(self, values: Array) -> Array:
+        """For each sampled atom, the least of its pairs' values; infinite if it has none."""
+        least = np.full(self.size, np.inf)
+        np.fmin.at(least, self.centre, values)
+        return least
+
+    def tally(self, chosen: np.ndarray) -> Integers:
+        return np.bincount(self.centre[chosen], minlength=self.size)
+
+    def vectors(self, chosen: np.ndarray) -> Iterator[Array]:
+        return (self.vector[chosen & (self.centre == centre)] for centre in range(self.size))
+
+
+class Survey:
+    def __init__(self, scene: Scene, classes: Integers) -> None:
+        self.credible = is_credible(scene)
+        samples = [
+            atoms[np.random.default_rng(0).choice(len(atoms), _SAMPLE, False)]
+            if len(atoms) > _SAMPLE
+            else atoms
+            for atoms in members(classes)
+        ]
+        self.atoms = np.sort(np.concatenate(samples))
+        self.centre, self.other, self.vector = close_pairs(
+            scene.positions, scene.cell, self.atoms[: None if self.credible else 0], REACH
+        )
+        self.distance = np.linalg.norm(self.vector, axis=1)
+
+    def by_class(self, classes: Integers) -> "ClassSurvey":
+        return ClassSurvey(self, classes)
+
+
+class ClassSurvey:
+    """A survey, sorted by classes that may be finer than those that it sampled."""
+
+    def __init__(self, survey: Survey, classes: Integers) -> None:
+        self._survey, self.classes, self.credible = survey, classes, survey.credible
+        self._sampled = survey.atoms[np.argsort(classes[survey.atoms], kind="stable")]
+        self._order = np.argsort(classes[survey.centre], kind="stable")
+        edges = np.arange(classes.max() + 2)
+        self._sample_starts = np.searchsorted(classes[self._sampled], edges)
+        self._pair_starts = np.searchsorted(classes[survey.centre[self._order]], edges)
+
+    def __getitem__(self, number: int) -> Neighbours:
+        survey = self._survey
+        sample = self._sampled[slice(*self._sample_starts[number : number + 2])]
+        rows = self._order[slice(*self._pair_starts[number : number + 2])]
+        centre = np.searchsorted(sample, survey.centre[rows])
+        return Neighbours(len(sample), centre, survey.other[rows], survey.vector[rows], survey.distance[rows])

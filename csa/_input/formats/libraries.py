@@ -1,0 +1,146 @@
+"""Formats that another library reads rightly: ASE's, MDTraj's HDF5, and NAMD's coordinates."""
+
+import json
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._errors import InputError, require, warn
+from ..geometry import cell_from_parameters
+from ..objects import MdtrajAtom, ase_snapshot, mdtraj_topology
+from ..options import stated_unit
+from ..reader import FileReader, Snapshot, check_count, library, library_errors
+from ..topology import Topology
+from .h5md import open_hdf5
+from .text import open_lines
+
+
+def _ase(name: str) -> Any:
+    return require("ase.io", "ase", f"Reading {name}")
+
+
+class AseTrajectoryReader(FileReader):
+    unit = 1.0
+    atoms_may_change = True
+
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        with library_errors(path, "an ASE trajectory"), _ase(path).Trajectory(self.path) as images:
+            self._length = len(images)
+
+    def __len__(self) -> int:
+        return self._length
+
+    def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
+        with library_errors(self.name, "an ASE trajectory"), _ase(self.name).Trajectory(self.path) as images:
+            for number in numbers:
+                yield ase_snapshot(images[number], f"Frame {number} of {self.name}")
+
+
+class _AseOutputReader(FileReader):
+    """An electronic-structure program's output. It is small beside its cost, so it is read whole."""
+
+    unit = 1.0
+    format: str
+    last_words: bytes
+    """What only a job that has ended writes."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        options = {"results_required": False} if self.format == "espresso-out" else {}
+        self._frames: list[Snapshot] = []
+        with open_lines(self.path, self.name) as lines:
+            ended = any(self.last_words in line for line in lines)
+        with library_errors(path, self.format), warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            images = _ase(path).iread(self.path, ":", self.format, do_not_split_by_at_sign=True, **options)
+            try:
+                for number, atoms in enumerate(images):
+                    self._frames.append(ase_snapshot(atoms, f"Frame {number} of {path}"))
+            except Exception:  # ASE fails on a cut-off step with any kind of error
+                if ended or not self._frames:
+                    raise
+        if not ended and self._frames:
+            warn(f"{path} is of a job that has not ended. Its {len(self)} whole frames are used.")
+
+    def __len__(self) -> int:
+        return len(self._frames)
+
+    def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
+        return (self._frames[number] for number in numbers)
+
+
+class VasprunReader(_AseOutputReader):
+    format, last_words = "vasp-xml", b"</modeling>"
+
+
+class OutcarReader(_AseOutputReader):
+    format, last_words = "vasp-out", b"General timing and accounting"
+
+
+class EspressoReader(_AseOutputReader):
+    format, last_words = "espresso-out", b"JOB DONE"
+
+
+class MdtrajReader(FileReader):
+    """Read with h5py, as MDTraj itself would need PyTables."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        with library_errors(path, "MDTraj's HDF5"), open_hdf5(self.path, self.name) as file:
+            self._length, atoms, _ = file["coordinates"].shape
+            check_count(atoms, path)
+            self.unit = stated_unit(file["coordinates"].attrs.get("units", "nm"), path)
+            self._topology = _described(file["topology"][0], atoms) if "topology" in file else None
+            times = file["time"][:] if "time" in file else ()
+            # MDTraj numbers the frames 0, 1, 2 where it knows no times.
+            self.times = () if np.array_equal(times, np.arange(len(times))) else times.tolist()  # type: ignore[union-attr]
+
+    def __len__(self) -> int:
+        return self._length
+
+    def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
+        with library_errors(self.name, "MDTraj's HDF5"), open_hdf5(self.path, self.name) as file:
+            for number in numbers:
+                cell = None
+                if "cell_lengths" in file:
+                    cell = cell_from_parameters(file["cell_lengths"][number], file["cell_angles"][number])
+                yield Snapshot(file["coordinates"][number], cell, self._topology)
+
+
+def _described(text: bytes, size: int) -> Topology:
+    residues = [
+        (number, residue)
+        for number, chain in enumerate(json.loads(text)["chains"])
+        for residue in chain["residues"]
+    ]
+    atoms = {
+        atom["index"]: MdtrajAtom(
+            atom["name"], atom.get("element") or "", residue["name"], residue.get("resSeq") or 0, index, chain
+        )
+        for index, (chain, residue) in enumerate(residues)
+        for atom in residue["atoms"]
+    }
+    return mdtraj_topology([atoms[index] for index in range(size)])
+
+
+class NamdReader(FileReader):
+    """A binary coor file. Its cell is in the xsc file beside it."""
+
+    unit = 1.0
+
+    def __len__(self) -> int:
+        return 1
+
+    def topology(self) -> None:
+        return None
+
+    def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
+        if self.size != 4 + 24 * int.from_bytes(np.fromfile(self.path, np.uint8, 4).tobytes(), "little"):
+            raise InputError(f"{self.name} is not as long as its number of atoms says. Copy it again.")
+        with library_errors(self.name, "NAMD coordinates"):
+            yield Snapshot(
+                library("MDAnalysis.coordinates.NAMDBIN").NAMDBINReader(self.path).ts.positions, None
+            )
