@@ -6,6 +6,7 @@ import numpy as np
 import samples
 
 FORMATS = samples.DATA / "formats"
+CASES = samples.DATA.parent / "cases" / "inputs"
 SALT = {"Ca2+": 1, "Cl-": 4, "H": 140, "Na+": 2, "O": 70}
 
 
