@@ -35,13 +35,13 @@ class Gathered(NamedTuple):
     """Whether the names are A, B, C and so on, which are then no symbols."""
 
 
-def gather(scene: Scene) -> Gathered:
+def gather(scene: Scene, *, distances: bool = True) -> Gathered:
     topology = scene.topology
     masses = _masses(topology)
     alone = _alone_in_residue(topology)
     texts = (topology.names, topology.types, topology.elements, topology.residue_names)
     first, classes = distinct(*(column.codes for column in texts if column), masses.round(4), alone)
-    survey = Survey(scene, classes)
+    survey = Survey(scene, classes, look=distances)
 
     cores = cores_of_shells(scene, masses, first, classes, survey)
     shell, shelled = cores >= 0, np.bincount(cores[cores >= 0], minlength=topology.size) > 0

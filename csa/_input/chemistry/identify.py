@@ -44,24 +44,32 @@ def identify(scene: Scene, recipe: Recipe, precedents: Precedents | None = None)
         return Identified(Column((), np.empty(0, np.intp)))
     if recipe.reduced:
         return _in_reduced_units(topology, recipe)
-    gathered = gather(scene)
+    precedents = precedents or {}
+    # Atoms that come and go are nearly always of known classes, which spares a survey in every frame.
+    gathered = gather(scene, distances=not precedents)
+    if precedents and not precedents.keys() >= set(gathered.evidence):
+        gathered = gather(scene)
     evidence = gathered.evidence
     keys = species_map.by_description(evidence, recipe.species)
-    given = {number: Verdict(recipe.species[key], _MAPPED, stated=True) for number, key in keys.items()}
-    verdicts = _decide(gathered, given, topology.names_are_symbols)
-    verdicts = [(precedents or {}).get(*pair) for pair in zip(evidence, verdicts, strict=True)]
+    decided = precedents
+    if not precedents.keys() >= set(evidence):
+        given = {number: Verdict(recipe.species[key], _MAPPED, stated=True) for number, key in keys.items()}
+        decided = (
+            dict(zip(evidence, _decide(gathered, given, topology.names_are_symbols), strict=True))
+            | precedents
+        )
+    verdicts = [decided[found] for found in evidence]
     known = {key for found in evidence for key in (*found.keys, found.element) if key}
     species = {key for verdict in verdicts for key in species_map.species_keys(verdict)}
     unmapped = {key for n, v in enumerate(verdicts) if n not in keys for key in species_map.species_keys(v)}
     known |= unmapped | {species_map.EVERY + key for key in species}
-    own = dict(zip(evidence, verdicts, strict=True))
     more, warnings = species_map.by_species(evidence, verdicts, recipe.species, keys)
     for number, key in more.items():
         verdicts[number] = Verdict(
             recipe.species[key], f"{_MAPPED}, for {verdicts[number].label}", stated=True
         )
     verdicts = _with_keys(verdicts, [found.keys for found in evidence])
-    return Identified(Column(tuple(verdicts), gathered.classes), frozenset(known), own, tuple(warnings))
+    return Identified(Column(tuple(verdicts), gathered.classes), frozenset(known), decided, tuple(warnings))
 
 
 def _in_reduced_units(topology: Topology, recipe: Recipe) -> Identified:

@@ -26,6 +26,10 @@ def members(classes: Integers) -> list[Integers]:
     return np.split(np.argsort(small, kind="stable"), np.cumsum(np.bincount(classes))[:-1])
 
 
+def _sample(atoms: Integers) -> Integers:
+    return np.random.default_rng(0).choice(atoms, _SAMPLE, replace=False) if len(atoms) > _SAMPLE else atoms
+
+
 class Neighbours(NamedTuple):
     """Of the sampled atoms of one class: a row for each pair."""
 
@@ -51,18 +55,14 @@ class Neighbours(NamedTuple):
 
 
 class Survey:
-    def __init__(self, scene: Scene, classes: Integers) -> None:
-        self.credible = is_credible(scene)
-        samples = [
-            atoms[np.random.default_rng(0).choice(len(atoms), _SAMPLE, False)]
-            if len(atoms) > _SAMPLE
-            else atoms
-            for atoms in members(classes)
-        ]
-        self.atoms = np.sort(np.concatenate(samples))
-        self.centre, self.other, self.vector = close_pairs(
-            scene.positions, scene.cell, self.atoms[: None if self.credible else 0], REACH
-        )
+    def __init__(self, scene: Scene, classes: Integers, *, look: bool = True) -> None:
+        self.credible = look and is_credible(scene)
+        self.atoms: Integers = np.empty(0, np.intp)
+        self.centre, self.other = self.atoms, self.atoms
+        self.vector: Array = np.empty((0, 3))
+        if self.credible:
+            self.atoms = np.sort(np.concatenate([_sample(atoms) for atoms in members(classes)]))
+            self.centre, self.other, self.vector = close_pairs(scene.positions, scene.cell, self.atoms, REACH)
         self.distance = np.linalg.norm(self.vector, axis=1)
 
     def by_class(self, classes: Integers) -> "ClassSurvey":

@@ -108,7 +108,7 @@ class FramedText(FileReader):
 
 def number_after(label: bytes, line: bytes) -> float:
     """As in the t= 10.0 of a title; NaN if there is none. `label` is a pattern."""
-    found = re.search(label + rb"\s*(-?\d+\.?\d*(?:[eE][-+]?\d+)?)", line)
+    found = re.search(label + rb"[\s\xc2\xa0]*(-?\d+\.?\d*(?:[eE][-+]?\d+)?)", line)
     return float(found[1]) if found else math.nan
 
 
