@@ -58,7 +58,8 @@ class Survey:
     def __init__(self, scene: Scene, classes: Integers, *, look: bool = True) -> None:
         self.credible = look and is_credible(scene)
         self.atoms: Integers = np.empty(0, np.intp)
-        self.centre, self.other = self.atoms, self.atoms
+        self.centre: Integers = self.atoms
+        self.other: Integers = self.atoms
         self.vector: Array = np.empty((0, 3))
         if self.credible:
             self.atoms = np.sort(np.concatenate([_sample(atoms) for atoms in members(classes)]))
