@@ -119,7 +119,7 @@ def outside_the_pair_loops(work: Callable[[], Any], one_frame: bool) -> Any:
         )
         return pair_sums(frames, *args, **options | {"intra_only": True, "threads": 1})
 
-    with mock.patch.object(csa_core, "pair_sums", skipping), mock.patch("csa._scattering.warn_of_doubts"):
+    with mock.patch.object(csa_core, "pair_sums", skipping), mock.patch("csa._result.warn"):
         return work()
 
 

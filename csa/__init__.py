@@ -14,21 +14,24 @@ from ._version import __version__
 
 if TYPE_CHECKING:
     from ._analysis.smearing import Smearing
+    from ._analysis.transform import Transform
     from ._compare import compare
     from ._input import load
     from ._output import read_result
-    from ._probes import Electron, Neutron, XRay
+    from ._probes import Bead, Electron, Neutron, XRay
     from ._result import Result
     from ._scattering import scattering
     from ._trajectory import Trajectory
 
 # Each name is imported on first use, so that `import csa` costs little more than NumPy does.
 _HOMES = {
+    "Bead": "_probes",
     "Electron": "_probes",
     "Neutron": "_probes",
     "Result": "_result",
     "Smearing": "_analysis.smearing",
     "Trajectory": "_trajectory",
+    "Transform": "_analysis.transform",
     "XRay": "_probes",
     "compare": "_compare",
     "load": "_input",
@@ -37,6 +40,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Bead",
     "Electron",
     "InputError",
     "Neutron",
@@ -44,6 +48,7 @@ __all__ = [
     "ScatteringWarning",
     "Smearing",
     "Trajectory",
+    "Transform",
     "XRay",
     "__version__",
     "compare",

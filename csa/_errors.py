@@ -1,10 +1,12 @@
 """The one error and the one warning that users meet."""
 
 import os
+import re
 import sys
 import warnings
 from importlib import import_module
 from types import FrameType, ModuleType
+from typing import NamedTuple
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
@@ -19,6 +21,21 @@ class ScatteringWarning(UserWarning):
     """There is a curve, and a reason to doubt it."""
 
     __module__ = "csa"
+
+
+class Doubt(NamedTuple):
+    """A reason to doubt a result. It is warned of, written into headers and drawn on plots."""
+
+    title: str
+    """A few words for a plot."""
+    text: str
+    """The cause and the remedy."""
+    q_range: tuple[float, float] | None = None
+
+    @classmethod
+    def of(cls, text: str) -> "Doubt":
+        """With its first clause as the title."""
+        return cls(re.split(r"[.,:] ", text)[0], text)
 
 
 def warn(message: str) -> None:

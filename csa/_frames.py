@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Complex = NDArray[np.complex128]
 
+UNGROUPED = "(no group)"
+
 
 class Kind(NamedTuple):
     """Sites that no probe or decomposition tells apart."""
@@ -59,3 +61,6 @@ class FrameSource(Protocol):
 
     def fingerprint(self) -> str:
         """A digest that changes with the frames' content, their species or their selection."""
+
+    def growth(self) -> tuple[int, str]:
+        """The bytes in its files, and a weaker digest that survives the appending of frames."""

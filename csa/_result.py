@@ -1,22 +1,25 @@
 """The result of a calculation: one pass over the frames, seen through one probe."""
 
 import os
+from collections.abc import Collection
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ._analysis import real_space, reciprocal
-from ._analysis.quantities import DECOMPOSITIONS, look_up
+from ._analysis.quantities import look_up
 from ._analysis.selections import select
 from ._analysis.smearing import Smearing
-from ._analysis.tables import TOTAL, Curve, describe, tabulate, without_error
+from ._analysis.tables import TOTAL, Curve, Request, describe, doubt_lines, doubts_of, from_rows, tabulate
 from ._analysis.thermodynamics import Thermodynamics, thermodynamics
+from ._analysis.transform import Transform
 from ._analysis.weighted import Mask, Weighted
 from ._errors import InputError, warn
 from ._frames import Array
 from ._probes import Probe, as_probe
 from ._probes.options import positive
+from ._statistics import certainty_of, independent_samples, neighbour_correlation
 from ._sums import PairSums
 
 if TYPE_CHECKING:
@@ -34,8 +37,25 @@ class Result:
         self._sums = sums
         self._data = Weighted(sums, probe, hidden)
         self._block_intensity = self._data.blocks
-        for doubt in self._data.doubts():
-            warn(doubt)
+
+    def _warned(self, but: Collection[str] = ()) -> "Result":
+        """Warn of each doubt whose title is not in `but`. Every result does so on its way to the user."""
+        for doubt in self._data.doubts:
+            if doubt.title not in but:
+                warn(doubt.text)
+        return self
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The warnings about this curve, which also go into its files and onto its plots."""
+        return tuple(doubt.text for doubt in self._data.doubts)
+
+    @property
+    def independent_samples(self) -> Array:
+        """How many independent values each error bar rests on. It cannot exceed the 60 blocks of frames."""
+        correlation = neighbour_correlation(self._block_intensity, self._sums.weights)
+        n_blocks = len(self._block_intensity)
+        return _read_only(independent_samples(correlation * certainty_of(correlation, n_blocks), n_blocks))
 
     @property
     def q(self) -> Array:
@@ -75,7 +95,7 @@ class Result:
     @property
     def cutoff_sensitivity(self) -> Array | None:
         """How far `intensity` moves when the outer half of the cut-off sphere is faded out. CS only."""
-        return reciprocal.cutoff_sensitivity(self._data)
+        return None if "bin_width" in self._sums.settings else reciprocal.cutoff_sensitivity(self._data)
 
     @property
     def multiplicity(self) -> Array | None:
@@ -99,10 +119,13 @@ class Result:
 
     def with_probe(self, probe: str | Probe) -> "Result":
         """The same frames seen by another probe: a name, or an `XRay`, `Neutron` or `Electron`."""
-        return Result(self._sums, as_probe(probe), self._data.hidden)
+        return Result(self._sums, as_probe(probe), self._data.hidden)._warned()
 
     def without(self, *groups: str) -> "Result":
         """This result with the scattering lengths of the named groups set to zero."""
+        return self._without(groups)._warned()
+
+    def _without(self, groups: Collection[str]) -> "Result":
         known = list(dict.fromkeys(kind.group for kind in self._sums.kinds if kind.group))
         for name in groups:
             if name not in known:
@@ -111,8 +134,10 @@ class Result:
         return Result(self._sums, self._data.probe, tuple(dict.fromkeys([*self._data.hidden, *groups])))
 
     def structure_factor(self) -> Array:
-        """S(q) = 1 + (I - self level) / (rho |<b>|^2)."""
-        return self._data.mean(reciprocal.structure_factor(self._data))
+        """S(q) = 1 + (I - self level) / (rho |<b>|^2), where the self level, rho and <b> count atoms."""
+        values = self._data.mean(reciprocal.structure_factor(self._data))
+        doubts_of(self._data, "structure-factor")
+        return values
 
     def partial(self, a: str, b: str, convention: str = "faber-ziman") -> Array:
         """A partial structure factor, which does not depend on the probe.
@@ -127,7 +152,7 @@ class Result:
         return self._data.mean(reciprocal.partial(self._data, self._select(a), self._select(b), convention))
 
     def rdf(self, a: str, b: str, *, r_step: float | None = None, intermolecular: bool = False) -> Curve:
-        """The partial g(r) as ``(x, y, error)``. Its errors are NaN.
+        """The partial g(r) as ``(x, y, error)``.
 
         Parameters
         ----------
@@ -139,30 +164,41 @@ class Result:
             Leave out the pairs within a molecule.
         """
         sites = self._select(a), self._select(b)
-        return without_error(*real_space.rdf(self._data, *sites, r_step, intermolecular))
+        return from_rows(self._data, *real_space.rdf(self._data, *sites, r_step, intermolecular))
 
     def coordination(self, a: str, b: str, r: float, *, intermolecular: bool = False) -> float:
-        """The mean number of sites `b` within `r` angstrom of a site `a`. The rest is as for `rdf`."""
+        """The mean number of sites `b` within `r` angstrom of a site `a`. The rest is as for `rdf`.
+
+        ``curves("coordination")`` has the same numbers with their errors.
+        """
         sites, radius = (self._select(a), self._select(b)), np.array([positive(r, "The radius", "angstrom")])
-        return float(real_space.coordination(self._data, *sites, radius, intermolecular)[0])
+        return float(real_space.coordination(self._data, *sites, radius, intermolecular)[0, 0])
 
     def curve(
-        self, quantity: str = "intensity", *, smearing: Smearing | None = None, r_step: float | None = None
+        self,
+        quantity: str = "intensity",
+        *,
+        smearing: Smearing | None = None,
+        r_step: float | None = None,
+        transform: Transform | None = None,
     ) -> Curve:
         """One function as ``(x, y, error)``.
 
         Parameters
         ----------
         quantity : str
-            "intensity", "structure-factor", "keen", "per-atom", "per-molecule", "pdf" or "pdf-transform".
+            Of q: "intensity", "structure-factor", "reduced-structure-factor", "keen", "per-atom" or
+            "per-molecule". Of r: "pdf", "pdf-transform", "total-rdf", "keen-g", "keen-d" or "keen-t".
         smearing : Smearing, optional
             For functions of q.
         r_step : float, optional
             For functions of r, in angstrom.
+        transform : Transform, optional
+            For functions of r: take them from the curve in q, as a measurement does, and not from distances.
         """
         if look_up(quantity).several:
             raise InputError(f"{quantity!r} is a set of curves. Use curves({quantity!r}).")
-        return self.curves(quantity, smearing=smearing, r_step=r_step)[quantity]
+        return tabulate(self._data, Request(quantity, smearing, r_step, transform)).curves[quantity]
 
     def curves(
         self, quantity: str, *, smearing: Smearing | None = None, r_step: float | None = None
@@ -173,12 +209,13 @@ class Result:
         ----------
         quantity : str
             "by-species", "by-group", "by-molecule" or "terms", which add up to the intensity;
-            "faber-ziman", "ashcroft-langreth", "rdf", "rdf-intermolecular" or "coordination".
+            "faber-ziman", "ashcroft-langreth" or "bhatia-thornton"; "by-time", for five parts of the run;
+            "rdf", "rdf-intermolecular" or "coordination".
         smearing, r_step
             As for `curve`.
         """
-        curves = tabulate(self._data, quantity, smearing, r_step).curves
-        if quantity in DECOMPOSITIONS:
+        curves = tabulate(self._data, Request(quantity, smearing, r_step)).curves
+        if look_up(quantity).adds_up:
             del curves[TOTAL]
         return curves
 
@@ -205,6 +242,7 @@ class Result:
         *,
         smearing: Smearing | None = None,
         r_step: float | None = None,
+        transform: Transform | None = None,
     ) -> None:
         """Write a file, in the format of its extension.
 
@@ -216,12 +254,12 @@ class Result:
             the whole result, which `read_result` restores.
         quantity : str, optional
             Any that `curve` or `curves` takes. The default is the intensity, or "pdf" for ``.gr``.
-        smearing, r_step
+        smearing, r_step, transform
             As for `curve`.
         """
         from ._output.files import save
 
-        save(self._data, path, quantity, smearing, r_step)
+        save(self._data, path, quantity, smearing, r_step, transform)
 
     def plot(
         self,
@@ -230,6 +268,7 @@ class Result:
         *,
         smearing: Smearing | None = None,
         r_step: float | None = None,
+        transform: Transform | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
         """Draw a quantity with its error band, shading q below `q_min`. No display is needed.
@@ -238,7 +277,7 @@ class Result:
         ----------
         path : str or path, optional
             A ``.png``, ``.pdf`` or ``.svg`` file to write.
-        quantity, smearing, r_step
+        quantity, smearing, r_step, transform
             As for `save`.
         ax : matplotlib.axes.Axes, optional
             Axes to draw in, such as pyplot's for a window.
@@ -249,7 +288,7 @@ class Result:
         """
         from ._output.plots import plot_table
 
-        return plot_table(tabulate(self._data, quantity, smearing, r_step), path, ax)
+        return plot_table(tabulate(self._data, Request(quantity, smearing, r_step, transform)), path, ax)
 
     def __repr__(self) -> str:
         from ._output.text import one_line
@@ -268,6 +307,7 @@ class Result:
             f"{len(self.q)} values from {self.q.min():.4g} to {self.q.max():.4g} 1/{self._data.length_unit}"
         )
         lines = {**describe(self._data), "q": grid, "intensity": f"in {self._data.units.intensity}"}
+        lines |= doubt_lines(self._data.doubts)
         return [(key, text) for key, text in lines.items() if key != "program"]
 
     def _select(self, name: str) -> Mask:

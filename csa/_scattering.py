@@ -1,12 +1,13 @@
 """`scattering`: from a trajectory, through a method and a probe, to a result."""
 
-import math
 import os
+from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ._diagnostics import warn_of_doubts
+from ._analysis.doubts import FLAT, below_q_min
 from ._errors import InputError, warn
 from ._hardware import thread_count, vector_level
 from ._limits import MAX_THREADS
@@ -27,7 +28,7 @@ def scattering(
     probe: str | Probe = "xray",
     cutoff: float | None = None,
     engine: Literal["auto", "direct", "histogram", "mesh"] = "auto",
-    tolerance: float = 1e-5,
+    tolerance: float | None = None,
     threads: int | None = None,
     progress: bool | None = None,
     *,
@@ -58,8 +59,9 @@ def scattering(
     engine : {"auto", "direct", "histogram", "mesh"}
         For CS. "auto" is the faster pair engine that meets `tolerance`. "mesh" costs O(N log N), is
         accurate to 3e-4, and needs a smooth `window`.
-    tolerance : float
-        For CS: the largest numerical error, as a fraction of the self level. From 1e-9 up.
+    tolerance : float, optional
+        For CS: the largest numerical error, as a fraction of the self level. From 1e-9 up; it is met or
+        refused. The default is 1e-5 for the pair engines, and 3e-4 for the mesh.
     threads : int, optional
         By default, all that the machine, the job and OMP_NUM_THREADS allow. With `executor`, for each task.
     progress : bool, optional
@@ -89,7 +91,7 @@ def scattering(
     Warns
     -----
     ScatteringWarning
-        If the curve depends on the cut-off, the run drifts, or a frame will take minutes.
+        For each of `Result.doubts`, and if a frame will take minutes.
     """
     from ._input import as_trajectory
 
@@ -106,7 +108,7 @@ def scattering(
     )
     probe = as_probe(probe)
     calculation = Calculation(as_trajectory(traj, accepted_labels(probe)), q, method, probe, options, threads)
-    return calculation.run(executor, checkpoint, progress)
+    return calculation.run(executor, checkpoint, progress)._warned(but=calculation.told)
 
 
 def accepted_labels(probe: Probe) -> bool | list[str]:
@@ -133,11 +135,14 @@ class Calculation:
         self.first = next(iter(trajectory._source))
         self.method = plan_method(method, self.first, self._q, options)
         probe._check(self.first.kinds, self.method.result_q(self._q), trajectory._reduced_units)
-        if q is None and (q_min := 2 * math.pi / self.method.reach(self.first)) > self._q.max():
-            warn(
-                f"The default q values end at {self._q.max():g}, below q_min = {q_min:.3g}, so none can be "
-                "trusted. Lengths are in angstrom: check the cut-off and the unit of the input, or raise q."
-            )
+        from ._input.geometry import is_flat
+
+        self._flat = is_flat(self.first.positions, self.first.cell)
+        q_min = 0.0 if options.get("finite_size") else 2 * np.pi / self.method.reach(self.first)
+        early = [FLAT] * self._flat + below_q_min(self._q, q_min)
+        for doubt in early:
+            warn(doubt.text)
+        self.told = {doubt.title for doubt in early}
         self._plan = Plan.of(self.method, self.first, len(trajectory), threads)
 
     def run(self, executor: Any, checkpoint: str | os.PathLike[str] | None, progress: bool | None) -> Result:
@@ -151,9 +156,11 @@ class Calculation:
         early = [kind for kind in self.first.kinds if kind in present]
         totals = totals.with_kinds((*early, *sorted(present - set(early))))
         sums = self.method.finish(totals, self._q, trajectory._reduced_units, trajectory._name)
-        result = Result(sums, self._probe)
-        warn_of_doubts(result)
-        return result
+        if sums.at_zero is not None:
+            from ._input.chemistry.isomers import count_structures
+
+            sums = replace(sums, isomers=count_structures(self.first, trajectory._sites.all_bonds()))
+        return Result(replace(sums, flat=self._flat), self._probe)
 
     def _warn_if_slow(self) -> None:
         settings, seconds = self.method.settings, self.method.seconds(self.first)

@@ -16,6 +16,8 @@ from ._frames import Array, Kind
 
 Setting = str | int | float | bool | None
 
+NEARER = 2 / 3
+
 
 @dataclass(frozen=True)
 class Distances:
@@ -27,7 +29,10 @@ class Distances:
     intra_counts: Array | None
     """The part of `counts` from within molecules."""
     ideal: Array
-    """(pairs,) mean of N_a N_b / V, so that g_ab = counts / (ideal * shell volume)."""
+    """(pairs,) mean of N_a N_b / V, which the complement holds per volume."""
+    blocks: NDArray[np.float32] | None = None
+    """(blocks, pairs, bins) `counts` by block, for the error bars; None if they were not kept."""
+    intra_blocks: NDArray[np.float32] | None = None
 
 
 @dataclass(frozen=True)
@@ -49,7 +54,7 @@ class PairSums:
     complement: Array | None
     """(pairs, Q) the analytic part of the mean P_ab. None for RL, which has none."""
     faded: Array | None
-    """(pairs, Q) the mean P_ab with the outer half of the cut-off sphere faded out. CS only."""
+    """(pairs, Q) the mean P_ab with the outer half of the cut-off sphere faded out. CS and FT."""
     at_zero: Array | None
     """(blocks, pairs) the corrected P_ab(0), whatever `q` is. Only with finite_size=True."""
     intra_at_zero: Array | None
@@ -69,6 +74,14 @@ class PairSums:
     reduced_units: bool
     settings: dict[str, Setting]
     """For headers: "method", "source", and the method's own options."""
+    block_counts: Array | None = None
+    """(blocks, T) N_a."""
+    nearer_at_zero: Array | None = None
+    """(pairs,) the mean of `at_zero` for a taper that ends at NEARER times r_c."""
+    flat: bool = False
+    """Whether the first frame's sites all lie in one plane."""
+    isomers: int = 1
+    """The number of different bond graphs among the molecules; only counted with finite_size=True."""
 
 
 def shell_volumes(edges: Array) -> Array:

@@ -13,9 +13,13 @@ Terms = dict[str, Array]
 
 # Kept for each block of frames, for the error bars. Every other term is kept for the whole run.
 _PER_BLOCK = frozenset({"frames", "covered", "density", "pairs", "intra"})
+# Kept both ways. Checkpoints may hold them for the whole run only, which gives no error bars.
+ALSO_PER_BLOCK = frozenset({"counts", "distances", "intra_distances"})
 # Terms whose first axis runs over kinds, or over pairs of kinds.
 _PER_KIND = frozenset({"density", "counts"})
-_PER_PAIR = frozenset({"pairs", "intra", "complement", "outer", "ideal", "distances", "intra_distances"})
+_PER_PAIR = frozenset(
+    {"pairs", "intra", "complement", "outer", "nearer", "ideal", "distances", "intra_distances"}
+)
 WHOLE_RUN = -1
 
 
@@ -32,14 +36,21 @@ class Totals:
     """The smallest "reach" of any frame: the length that sets q_min."""
 
     @classmethod
-    def of(cls, terms: Terms, kinds: tuple[Kind, ...], first: int, block_of_frame: np.ndarray) -> "Totals":
+    def of(
+        cls,
+        terms: Terms,
+        kinds: tuple[Kind, ...],
+        first: int,
+        block_of_frame: np.ndarray,
+        also: frozenset[str],
+    ) -> "Totals":
         """Adds up terms that have one row for each frame from `first` on."""
         starts = np.flatnonzero(np.diff(block_of_frame, prepend=-1))
         whole = {name: rows.sum(axis=0) for name, rows in terms.items() if name not in _PER_BLOCK}
         sums = {WHOLE_RUN: whole}
         for start, stop in pairwise([*starts.tolist(), len(block_of_frame)]):
             sums[int(block_of_frame[start])] = {
-                name: np.add.reduce(terms[name][start:stop]) for name in _PER_BLOCK & terms.keys()
+                name: np.add.reduce(terms[name][start:stop]) for name in (_PER_BLOCK | also) & terms.keys()
             }
         return cls(kinds, ((first, first + len(block_of_frame)),), sums, float(terms["reach"].min()))
 
@@ -91,9 +102,10 @@ class Totals:
         return replace(self, kinds=kinds, sums=sums)
 
     def has(self, name: str) -> bool:
-        if name in _PER_BLOCK:
-            return all(name in terms for block, terms in self.sums.items() if block != WHOLE_RUN)
-        return name in self.sums[WHOLE_RUN]
+        return name in self.sums[WHOLE_RUN] or self.has_blocks(name)
+
+    def has_blocks(self, name: str) -> bool:
+        return all(name in terms for block, terms in self.sums.items() if block != WHOLE_RUN)
 
     def by_block(self, name: str) -> Array:
         return np.array([self.sums[block][name] for block in sorted(self.sums) if block != WHOLE_RUN])

@@ -37,21 +37,33 @@ def scratch(tmp_path, monkeypatch):
     return tmp_path
 
 
+def blocks_of(page, with_published):
+    """The examples that need no published data; or all of a page's, if some do."""
+    blocks = BLOCK.findall(text_of(page))
+    own = [block for block in blocks if not any(name in block[1] for name in PUBLISHED)]
+    return own if not with_published else blocks * (own != blocks)
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if BLOCK.search(text_of(page))], ids=lambda page: page.name
+    ("page", "with_published"),
+    [(page, flag) for page in PAGES for flag in (False, True) if blocks_of(page, flag)],
+    ids=lambda value: getattr(value, "name", "published data" if value else "own data"),
 )
-def test_examples_run_without_a_warning(page, scratch, capsys):
+def test_examples_run_and_warn_only_where_they_say_so(page, with_published, scratch, capsys, request):
+    if with_published:
+        request.getfixturevalue("external_data")
     namespace = {}
-    for language, code in BLOCK.findall(text_of(page)):
-        if any(name in code and not (scratch / name).exists() for name in PUBLISHED):
-            continue
+    for language, code in blocks_of(page, with_published):
+        if page.name == "tutorial.md":  # its readers skip steps, so each block must run alone
+            namespace = {}
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)
             continue
         for line in code.splitlines():
             program, *arguments = shlex.split(line, comments=True)
             assert program == "csa"
-            assert (main(arguments), capsys.readouterr().err) == (0, ""), line
+            status, said = main(arguments), capsys.readouterr().err
+            assert (status, bool(said)) == (0, "# warns" in line), line + said
             for flag, name in pairwise(arguments):
                 assert flag not in ("-o", "--plot") or (scratch / name).stat().st_size > 0
 

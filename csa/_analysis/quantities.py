@@ -1,62 +1,127 @@
-"""The quantities that a result can be written or drawn as, with their formulas."""
+"""The quantities that a result can be written or drawn as. Files, plots and commands take them from here."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 from .._errors import InputError
+from . import real_space, reciprocal
 
 
 class Quantity(NamedTuple):
-    """`formula` is for headers, and `label` for an axis."""
-
     symbol: str
     formula: str
+    """For headers."""
     label: str
+    """For an axis."""
+    compute: Callable[..., Any]
+    """Gives the values by block, or a dictionary of those if there are `several`. A function of r takes a
+    step in r as well, and gives its points first. If it is `weighted`, it also takes a transform."""
+    unit: str = ""
     axis: str = "q"
     several: bool = False
+    adds_up: bool = False
+    """Whether the curves add up to the intensity."""
+    weighted: bool = False
+    """Whether it is a function of total scattering, from which each atom's self scattering is taken off."""
+    normalised: bool = False
+    """Whether it is divided by |<b>|^2."""
 
 
 _INTENSITY = "I(q) = sum_a rho_a <|b_a|^2> + sum_ab Re(b_a conj(b_b)) P_ab(q)"
 _INTENSITY_LABEL = r"$I(q)$"
-_PARTS = "I(q), the cross-section per volume, split {}; the parts add up to the total"
+_PER_ATOM = "{cross_section} per atom"
+_KEEN_G = "G(r) = sum_ab c_a c_b b_a b_b (g_ab(r) - 1)"
+_WEIGHTED_G = "g weights each g_ab by c_a c_b b_a b_b / |<b>|^2"
+_PDF = real_space.total(lambda keen, shell, square: shell * keen / square, normalised=True)
+
+
+def _parts(how: str, compute: Callable[..., Any]) -> Quantity:
+    formula = f"I(q), the cross-section per volume, split {how}; the parts add up to the total"
+    return Quantity("I", formula, _INTENSITY_LABEL, compute, "{intensity}", several=True, adds_up=True)
+
 
 QUANTITIES = {
-    "intensity": Quantity("I", f"{_INTENSITY}, the cross-section per volume", _INTENSITY_LABEL),
+    "intensity": Quantity(
+        "I",
+        f"{_INTENSITY}, the cross-section per volume",
+        _INTENSITY_LABEL,
+        lambda data: data.blocks,
+        "{intensity}",
+    ),
     "structure-factor": Quantity(
         "S",
-        "S(q) = 1 + (I - I_self) / (rho |<b>|^2)",
+        "S(q) = 1 + (I - I_self) / (rho |<b>|^2), where I_self, rho and <b> count atoms",
         r"$S(q) = 1 + (I - I_\mathrm{self})\,/\,\rho|\langle b\rangle|^2$",
+        reciprocal.structure_factor,
+        weighted=True,
+        normalised=True,
+    ),
+    "reduced-structure-factor": Quantity(
+        "F",
+        "F(q) = q (S(q) - 1), as in PDFgetX3",
+        r"$F(q) = q\,[S(q) - 1]$",
+        reciprocal.reduced_structure_factor,
+        "1/{length}",
+        weighted=True,
+        normalised=True,
     ),
     "keen": Quantity(
-        "F", "F(q) = (I - I_self) / rho_atoms, as defined by Keen", r"$F(q) = (I - I_\mathrm{self})\,/\,\rho$"
+        "F",
+        "F(q) = (I - I_self) / rho_atoms, as defined by Keen",
+        r"$F(q) = (I - I_\mathrm{self})\,/\,\rho$",
+        reciprocal.keen,
+        _PER_ATOM,
+        weighted=True,
     ),
-    "per-atom": Quantity("I", "I(q) / rho_atoms, with self scattering", r"$I(q)\,/\,\rho$"),
+    "per-atom": Quantity(
+        "I", "I(q) / rho_atoms, with self scattering", r"$I(q)\,/\,\rho$", reciprocal.per_atom, _PER_ATOM
+    ),
     "per-molecule": Quantity(
-        "I", "I(q) / rho_molecules, with self scattering", r"$I(q)\,/\,\rho_\mathrm{mol}$"
+        "I",
+        "I(q) / rho_molecules, with self scattering",
+        r"$I(q)\,/\,\rho_\mathrm{mol}$",
+        reciprocal.per_molecule,
+        "{cross_section} per molecule",
     ),
     "faber-ziman": Quantity(
         "S",
         "S_ab(q) = 1 + rho h_ab(q), where h_ab is the transform of g_ab - 1",
         r"Faber-Ziman $S_{ab}(q) = 1 + \rho\,h_{ab}(q)$",
+        partial(reciprocal.partials, convention="faber-ziman"),
         several=True,
     ),
     "ashcroft-langreth": Quantity(
         "S",
         "S_ab(q) = delta_ab + sqrt(rho_a rho_b) h_ab(q), where h_ab is the transform of g_ab - 1",
         r"$S_{ab}(q) = \delta_{ab} + \sqrt{\rho_a\rho_b}\,h_{ab}(q)$",
+        partial(reciprocal.partials, convention="ashcroft-langreth"),
         several=True,
     ),
-    "by-species": Quantity("I", _PARTS.format("by pair of species"), _INTENSITY_LABEL, several=True),
-    "by-group": Quantity("I", _PARTS.format("by pair of groups"), _INTENSITY_LABEL, several=True),
-    "by-molecule": Quantity(
-        "I", _PARTS.format("within and between molecules"), _INTENSITY_LABEL, several=True
+    "bhatia-thornton": Quantity(
+        "S",
+        "S_NN, S_NC and S_CC, for the number of sites N and the concentration C of the named species",
+        r"Bhatia-Thornton $S(q)$",
+        reciprocal.bhatia_thornton,
+        several=True,
     ),
-    "terms": Quantity(
-        "I", _PARTS.format("into the pair sum and its complement"), _INTENSITY_LABEL, several=True
+    "by-species": _parts("by pair of species", reciprocal.species_parts),
+    "by-group": _parts("by pair of groups", reciprocal.group_parts),
+    "by-molecule": _parts("within and between molecules", reciprocal.molecule_parts),
+    "terms": _parts("into the pair sum and its complement", reciprocal.terms),
+    "by-time": Quantity(
+        "I",
+        "I(q) of consecutive parts of the run; frames are counted among those used",
+        _INTENSITY_LABEL,
+        reciprocal.time_parts,
+        "{intensity}",
+        several=True,
     ),
     "rdf": Quantity(
         "g",
         "g_ab(r) = pairs in a shell / (N_a N_b / V * volume of the shell)",
         r"$g_{ab}(r) = \rho_{ab}(r)\,/\,\rho_b$",
+        real_space.rdfs,
         axis="r",
         several=True,
     ),
@@ -64,6 +129,7 @@ QUANTITIES = {
         "g",
         "g_ab(r) = pairs from different molecules in a shell / (N_a N_b / V * volume of the shell)",
         r"intermolecular $g_{ab}(r) = \rho_{ab}(r)\,/\,\rho_b$",
+        partial(real_space.rdfs, intermolecular=True),
         axis="r",
         several=True,
     ),
@@ -71,29 +137,75 @@ QUANTITIES = {
         "n",
         "n_ab(r) = mean number of sites b within r of a site a, in the column a/b",
         r"$n_{ab}(r) = 4\pi\rho_b\int_0^r g_{ab}\,s^2\,\mathrm{d}s$",
+        real_space.coordinations,
         axis="r",
         several=True,
     ),
     "pdf": Quantity(
         "G",
-        "G(r) = 4 pi rho r (g(r) - 1), where g weights each g_ab by c_a c_b b_a b_b / |<b>|^2 at zero q",
+        f"G(r) = 4 pi rho r (g(r) - 1), where {_WEIGHTED_G}",
         r"$G(r) = 4\pi\rho r\,[g(r) - 1]$",
+        _PDF,
+        "1/{length}^2",
         axis="r",
+        weighted=True,
+        normalised=True,
     ),
     "pdf-transform": Quantity(
         "G",
-        "G(r) = 2/pi * integral of q (S(q) - 1) sin(q r) dq, up to the largest q",
+        "G(r) = 2/pi * integral of q (S(q) - 1) sin(q r) dq",
         r"$G(r) = \frac{2}{\pi}\int q\,[S(q) - 1]\sin(qr)\,\mathrm{d}q$",
+        _PDF,
+        "1/{length}^2",
         axis="r",
+        weighted=True,
+        normalised=True,
+    ),
+    "total-rdf": Quantity(
+        "g",
+        f"g(r), where {_WEIGHTED_G}",
+        r"weighted $g(r)$",
+        real_space.total(lambda keen, shell, square: 1 + keen / square, normalised=True),
+        axis="r",
+        weighted=True,
+        normalised=True,
+    ),
+    "keen-g": Quantity(
+        "G",
+        f"{_KEEN_G}, as defined by Keen",
+        r"Keen's $G(r)$",
+        real_space.total(lambda keen, shell, square: keen),
+        "{cross_section}",
+        axis="r",
+        weighted=True,
+    ),
+    "keen-d": Quantity(
+        "D",
+        f"D(r) = 4 pi rho r G(r), with Keen's {_KEEN_G}",
+        r"$D(r) = 4\pi\rho r\,G(r)$",
+        real_space.total(lambda keen, shell, square: shell * keen),
+        "{cross_section} per {length}^2",
+        axis="r",
+        weighted=True,
+    ),
+    "keen-t": Quantity(
+        "T",
+        f"T(r) = 4 pi rho r (G(r) + |<b>|^2), with Keen's {_KEEN_G}",
+        r"$T(r) = 4\pi\rho r\,[G(r) + |\langle b\rangle|^2]$",
+        real_space.total(lambda keen, shell, square: shell * (keen + square)),
+        "{cross_section} per {length}^2",
+        axis="r",
+        weighted=True,
     ),
 }
-DECOMPOSITIONS = ("by-species", "by-group", "by-molecule", "terms")
-FROM_DISTANCES = ("rdf", "rdf-intermolecular", "coordination", "pdf")
+TRANSFORMABLE = tuple(name for name, entry in QUANTITIES.items() if entry.axis == "r" and entry.weighted)
 COMPARABLE = tuple(name for name, entry in QUANTITIES.items() if entry.axis == "q" and not entry.several)
 
 
-def look_up(quantity: object, smeared: bool = False, binned: bool = False) -> Quantity:
-    """The entry of that name, if it can take smearing or a step in r as asked."""
+def look_up(
+    quantity: object, smeared: bool = False, binned: bool = False, transformed: bool = False
+) -> Quantity:
+    """The entry of that name, if it can take smearing, a step in r or a transform as asked."""
     if not isinstance(quantity, str) or quantity not in QUANTITIES:
         raise InputError(f"Unknown quantity {quantity!r}. Use one of {', '.join(QUANTITIES)}.")
     entry = QUANTITIES[quantity]
@@ -103,4 +215,6 @@ def look_up(quantity: object, smeared: bool = False, binned: bool = False) -> Qu
         raise InputError(
             f"A step in r applies to functions of r, and {quantity!r} is one of q. Leave it out."
         )
+    if transformed and quantity not in TRANSFORMABLE:
+        raise InputError(f"A transform gives {', '.join(TRANSFORMABLE)}, and not {quantity!r}. Leave it out.")
     return entry

@@ -8,23 +8,33 @@ from .selections import by_group, by_species, pair_counts, pairs_of
 from .weighted import Mask, Weighted, defined, no_molecules
 
 CONVENTIONS = ("faber-ziman", "ashcroft-langreth")
+_TIME_PARTS = 5
+
+
+def interference(data: Weighted) -> Array:
+    """The intensity less the self scattering of every atom."""
+    return data.distinct_blocks + data.factors.within_sites(data.sums.density)
 
 
 def structure_factor(data: Weighted) -> Array:
-    return 1 + data.distinct_blocks / defined(data.factors.normalisation(data.density))
+    return 1 + interference(data) / defined(data.factors.normalisation(data.density))
+
+
+def reduced_structure_factor(data: Weighted) -> Array:
+    return data.sums.q * (structure_factor(data) - 1)
 
 
 def keen(data: Weighted) -> Array:
-    return _per_particle(data, data.distinct_blocks, float(data.weights.atoms @ data.density))
+    return _per_particle(data, interference(data), data.atom_density)
 
 
 def per_atom(data: Weighted) -> Array:
-    return _per_particle(data, data.blocks, float(data.weights.atoms @ data.density))
+    return _per_particle(data, data.blocks, data.atom_density)
 
 
 def per_molecule(data: Weighted) -> Array:
     if not data.sums.molecules:
-        raise no_molecules("The intensity per molecule")
+        raise no_molecules(data.sums, "The intensity per molecule")
     return _per_particle(data, data.blocks, data.density.sum() * data.sums.molecules / data.sums.counts.sum())
 
 
@@ -45,6 +55,28 @@ def partials(data: Weighted, convention: str) -> dict[str, Array]:
     return {name: partial(data, a, b, convention) for name, a, b in pairs_of(by_species(data.sums.kinds))}
 
 
+def bhatia_thornton(data: Weighted) -> dict[str, Array]:
+    """Fluctuations of the number of sites, and of the concentration of each species against the rest."""
+    species = by_species(data.sums.kinds)
+    if len(species) < 2:
+        raise InputError("Bhatia-Thornton partials are for mixtures, and this result has one species.")
+    first, second, total = data.first, data.second, data.density.sum()
+
+    def correlation(u: Array, v: Array) -> Array:
+        """Of the densities sum_a u_a rho_a and sum_a v_a rho_a, per site."""
+        weights = u[first] * v[second] + (u[second] * v[first]) * (first != second)
+        return (
+            np.einsum("bpq,p->bq", data.sums.pairs, weights) + (data.sums.density @ (u * v))[:, None]
+        ) / total
+
+    number = np.ones(len(data.density))
+    curves = {"NN": correlation(number, number)}
+    for name, mask in list(species.items())[: 1 if len(species) == 2 else None]:
+        excess = mask - data.density[mask].sum() / total
+        curves |= {f"NC({name})": correlation(number, excess), f"CC({name})": correlation(excess, excess)}
+    return curves
+
+
 def species_parts(data: Weighted) -> dict[str, Array]:
     return _parts(data, by_species(data.sums.kinds))
 
@@ -59,12 +91,26 @@ def group_parts(data: Weighted) -> dict[str, Array]:
 def molecule_parts(data: Weighted) -> dict[str, Array]:
     intra = data.sums.intra
     if intra is None:
-        raise no_molecules("The part within molecules")
+        raise no_molecules(data.sums, "The part within molecules")
     within = data.factors.distinct(intra, intra)
     return {
         "self": data.self_blocks,
         "intramolecular": within,
         "intermolecular": data.distinct_blocks - within,
+    }
+
+
+def time_parts(data: Weighted) -> dict[str, Array]:
+    """The intensity of each part of the run, with NaN for the blocks of the others."""
+    blocks = np.arange(len(data.blocks))
+    if len(blocks) < 2:
+        raise InputError("This result has one frame, so there is no change with time to show.")
+    starts = np.append(0, np.cumsum(data.block_frames)).round().astype(int)
+    return {
+        f"frames {starts[part[0]]} to {starts[part[-1] + 1] - 1}": np.where(
+            np.isin(blocks, part)[:, None], data.blocks, np.nan
+        )
+        for part in np.array_split(blocks, min(_TIME_PARTS, len(blocks)))
     }
 
 

@@ -6,11 +6,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from .._errors import InputError
-from .._frames import Array, Kind
+from .._frames import UNGROUPED, Array, Kind
 from .._sums import pair_indices
 from .weighted import Mask
-
-UNGROUPED = "(no group)"
 
 
 def by_species(kinds: Sequence[Kind]) -> dict[str, Mask]:

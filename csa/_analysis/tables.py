@@ -1,35 +1,22 @@
 """Any quantity as named curves with units and a header: what files, plots and comparisons are made from."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import Doubt, InputError, warn
 from .._frames import Array
-from .._statistics import block_mean, standard_error
+from .._statistics import block_mean, evened_blocks, standard_error
 from .._version import __version__
-from . import real_space, reciprocal
-from .quantities import DECOMPOSITIONS, look_up
-from .selections import by_species, pairs_of
+from . import real_space
+from .doubts import doubts_of_normalising, invalid_rows
+from .quantities import QUANTITIES, look_up
+from .selections import by_species
 from .smearing import Smearing, checked_smearing, doubt_grid, resample
+from .transform import Transform, checked_transform
 from .weighted import Weighted
 
-SINGLE_CURVES: dict[str, Callable[[Weighted], Array]] = {
-    "intensity": lambda data: data.blocks,
-    "structure-factor": reciprocal.structure_factor,
-    "keen": reciprocal.keen,
-    "per-atom": reciprocal.per_atom,
-    "per-molecule": reciprocal.per_molecule,
-}
-_SEVERAL_CURVES: dict[str, Callable[[Weighted], dict[str, Array]]] = {
-    "faber-ziman": lambda data: reciprocal.partials(data, "faber-ziman"),
-    "ashcroft-langreth": lambda data: reciprocal.partials(data, "ashcroft-langreth"),
-    "by-species": reciprocal.species_parts,
-    "by-group": reciprocal.group_parts,
-    "by-molecule": reciprocal.molecule_parts,
-    "terms": reciprocal.terms,
-}
 TOTAL = "total"
 
 
@@ -53,38 +40,55 @@ class Table(NamedTuple):
     is_discrete: bool = False
     ceiling: float = np.inf
     """The highest value that a plot needs to show."""
+    doubts: tuple[Doubt, ...] = ()
 
 
-def tabulate(
-    data: Weighted, quantity: str, smearing: Smearing | None = None, r_step: float | None = None
-) -> Table:
-    entry = look_up(quantity, checked_smearing(smearing) is not None, r_step is not None)
+class Request(NamedTuple):
+    """A quantity, and how it is to be treated."""
+
+    quantity: str
+    smearing: Smearing | None = None
+    r_step: float | None = None
+    transform: Transform | None = None
+
+
+def tabulate(data: Weighted, request: Request) -> Table:
+    quantity, smearing, r_step, transform = request
+    options = checked_smearing(smearing), r_step, checked_transform(transform)
+    entry = look_up(quantity, *(option is not None for option in options))
     header = {"quantity": quantity, "formula": entry.formula, **describe(data)}
-    unit = unit_of(data, quantity)
+    if quantity == "pdf-transform":
+        transform = transform or Transform()
     if entry.axis == "r":
-        if quantity == "pdf-transform":
-            header["termination"] = f"qmax={data.sums.q.max():g}"
-        table = Table(quantity, _of_r(data, quantity, r_step), data.length_unit, unit, header)
-        return table._replace(ceiling=_rdf_ceiling(data, r_step)) if quantity == "rdf" else table
-    if smearing is not None:
-        header["smearing"] = repr(smearing)
-    blocks = _SEVERAL_CURVES[quantity](data) if entry.several else {quantity: SINGLE_CURVES[quantity](data)}
-    if quantity in DECOMPOSITIONS:
-        blocks = {TOTAL: data.blocks, **blocks}
-    curves = {name: _of_q(data, values, smearing) for name, values in blocks.items()}
-    if smearing is not None and not data.is_discrete:
-        grid = np.unique(data.sums.q)
-        doubt_grid(data.sums.q, data.mean(data.blocks), (grid[1:] + grid[:-1]) / 2)
-    return Table(quantity, curves, f"1/{data.length_unit}", unit, header, data.valid_from, data.is_discrete)
+        r, rows = entry.compute(data, r_step, *[transform] * entry.weighted)
+        curves = {name: from_rows(data, r, values) for name, values in _named(quantity, rows).items()}
+        table = Table(quantity, curves, data.length_unit, unit_of(data, quantity), header)
+        if transform is not None:
+            header["termination"] = transform._describe(data.sums.q)
+        if quantity == "rdf":
+            table = table._replace(ceiling=_rdf_ceiling(data, r_step))
+    else:
+        table = _of_q(data, quantity, smearing, header)
+    own = doubts_of(data, quantity, from_distances=entry.axis == "r" and transform is None)
+    doubts = (*data.doubts, *own)
+    return table._replace(header=header | doubt_lines(doubts), doubts=doubts)
+
+
+def doubts_of(data: Weighted, quantity: str, from_distances: bool = False) -> list[Doubt]:
+    """Warn of, and return, the doubts that this quantity adds to those of the intensity."""
+    entry = QUANTITIES[quantity]
+    doubts = doubts_of_normalising(data, entry.normalised, from_distances) if entry.weighted else []
+    for doubt in doubts:
+        warn(doubt.text)
+    return doubts
+
+
+def doubt_lines(doubts: Sequence[Doubt]) -> dict[str, str]:
+    return {f"warning {number}": doubt.text for number, doubt in enumerate(doubts, start=1)}
 
 
 def unit_of(data: Weighted, quantity: str) -> str:
-    if quantity == "intensity" or quantity in DECOMPOSITIONS:
-        return data.units.intensity
-    if quantity in ("keen", "per-atom", "per-molecule"):
-        particle = "molecule" if quantity == "per-molecule" else "atom"
-        return f"{data.units.cross_section} per {particle}".strip()
-    return f"1/{data.length_unit}^2" if quantity.startswith("pdf") else ""
+    return QUANTITIES[quantity].unit.format(length=data.length_unit, **data.units._asdict()).strip()
 
 
 def describe(data: Weighted) -> dict[str, str]:
@@ -107,49 +111,53 @@ def describe(data: Weighted) -> dict[str, str]:
     return {name: value for name, value in lines.items() if value}
 
 
-def _of_q(data: Weighted, blocks: Array, smearing: Smearing | None) -> Curve:
-    q = data.sums.q
-    if smearing is None:
-        return Curve(q.copy(), data.mean(blocks), data.error(blocks))
-    covered, smeared = resample(q, data.evened(blocks), q, smearing, smooth=not data.is_discrete)
+def from_rows(data: Weighted, r: Array, rows: Array) -> Curve:
+    """A function of r, from its mean and any blocks."""
+    error = standard_error(rows[1:], data.block_frames) if len(rows) > 1 else np.full(len(r), np.nan)
+    return Curve(r, rows[0], error)
+
+
+def _named(quantity: str, values: Array | dict[str, Array]) -> dict[str, Array]:
+    return values if isinstance(values, dict) else {quantity: values}
+
+
+def _of_q(data: Weighted, quantity: str, smearing: Smearing | None, header: dict[str, str]) -> Table:
+    entry = QUANTITIES[quantity]
+    blocks = ({TOTAL: data.blocks} if entry.adds_up else {}) | _named(quantity, entry.compute(data))
+    curves = {name: _averaged(data, values, smearing) for name, values in blocks.items()}
+    if smearing is not None:
+        header["smearing"] = repr(smearing)
+        if not data.is_discrete:
+            grid = np.unique(data.sums.q)
+            doubt_grid(data.sums.q, data.mean(data.blocks), (grid[1:] + grid[:-1]) / 2)
+    if invalid := invalid_rows(next(iter(curves.values())).x, data.valid_from):
+        header["not valid"] = invalid
+    unit = unit_of(data, quantity)
+    return Table(quantity, curves, f"1/{data.length_unit}", unit, header, data.valid_from, data.is_discrete)
+
+
+def _averaged(data: Weighted, blocks: Array, smearing: Smearing | None) -> Curve:
+    """The mean over the blocks that are not NaN."""
+    q, used = data.sums.q, ~np.isnan(blocks[:, 0])
+    blocks, weights = blocks[used], data.sums.weights[used]
+    with np.errstate(invalid="ignore"):  # part of a run may have no lattice vector at some q
+        if smearing is None:
+            return Curve(q.copy(), block_mean(blocks, weights), standard_error(blocks, weights))
+        evened = np.nan_to_num(evened_blocks(blocks, weights))
+    covered, smeared = resample(q, evened, q, smearing, smooth=not data.is_discrete)
     if not covered.any():
         raise InputError(
             f"At every point, {smearing!r} reaches past the computed q range of {q.min():g} to {q.max():g}. "
             "Compute a wider range."
         )
-    return _averaged(data, q[covered], smeared)
-
-
-def _averaged(data: Weighted, x: Array, blocks: Array) -> Curve:
-    return Curve(x, block_mean(blocks, data.block_frames), standard_error(blocks, data.block_frames))
-
-
-def without_error(x: Array, y: Array) -> Curve:
-    return Curve(x, y, np.full(len(x), np.nan))
+    frames = data.block_frames[used]
+    return Curve(q[covered], block_mean(smeared, frames), standard_error(smeared, frames))
 
 
 def _rdf_ceiling(data: Weighted, r_step: float | None) -> float:
     """Bonds give g(r) spikes of 100 and more, which would flatten the peaks between molecules."""
     if data.sums.intra is None:
         return np.inf
-    return max(1.0, *(curve.y.max() for curve in _of_r(data, "rdf-intermolecular", r_step).values()))
-
-
-def _of_r(data: Weighted, quantity: str, r_step: float | None) -> dict[str, Curve]:
-    if quantity == "pdf-transform":
-        return {quantity: _averaged(data, *real_space.pdf_transform(data, r_step))}
-    if quantity == "pdf":
-        return {quantity: without_error(*real_space.pdf(data, r_step))}
-    species = by_species(data.sums.kinds)
-    if quantity != "coordination":
-        intermolecular = quantity == "rdf-intermolecular"
-        return {
-            name: without_error(*real_space.rdf(data, a, b, r_step, intermolecular))
-            for name, a, b in pairs_of(species)
-        }
-    r = real_space.bin_edges(data, r_step)[1:]
-    return {
-        f"{a}/{b}": without_error(r, real_space.coordination(data, species[a], species[b], r))
-        for a in species
-        for b in species
-    }
+    return max(
+        1.0, *(rows[0].max() for rows in real_space.rdfs(data, r_step, intermolecular=True)[1].values())
+    )

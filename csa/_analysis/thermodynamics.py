@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
+from .._errors import InputError, warn
 from .._frames import Array
 from .._probes.options import positive
 from .._statistics import block_mean, standard_error
+from .box_checks import integral_doubts
+from .doubts import null_scattering
 from .selections import by_group, by_species, pair_counts
 from .weighted import Weighted
 
@@ -77,8 +79,17 @@ def thermodynamics(data: Weighted, temperature: float | None) -> Thermodynamics:
     impurity = _impurity(data)
     if impurity and temperature is not None:
         raise InputError(f"The compressibility follows from S(0) only for a pure liquid, but {impurity}")
+    for doubt in (*integral_doubts(data), *null_scattering(factors, density)):
+        warn(doubt.text)
+    if temperature is not None and sums.isomers > 1:
+        warn(
+            f"The liquid is a mixture of {sums.isomers} isomers. Its S(0) holds their fluctuations of "
+            "concentration too, so the compressibility is too high unless their partial molar volumes are "
+            "equal."
+        )
+    interference = distinct + factors.within_sites(sums.density)[:, 0]
     return Thermodynamics(
-        _estimate(data, 1 + distinct / factors.normalisation(density)),
+        _estimate(data, 1 + interference / factors.normalisation(density)),
         _estimate(data, sums.density @ factors.own[:, 0] + distinct),
         None if impurity else _estimate(data, molecule_density * fluctuation),
         integrals,

@@ -1,6 +1,7 @@
 """Pair sums and a probe, joined: the intensity of each block of frames."""
 
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +10,11 @@ from .._errors import InputError
 from .._frames import Array
 from .._probes import Probe
 from .._probes.weights import Weights
-from .._statistics import block_mean, standard_error
+from .._statistics import block_mean, evened_blocks, standard_error
 from .._sums import PairSums, pair_indices
+
+if TYPE_CHECKING:
+    from .._errors import Doubt
 
 Mask = NDArray[np.bool_]
 
@@ -24,8 +28,9 @@ class Factors:
     def __init__(self, weights: Weights, scale: float, pairs: tuple[NDArray[np.intp], ...]) -> None:
         first, second = pairs
         times = scale * np.where(first == second, 1.0, 2.0)[:, None]
-        self.amplitude = np.sqrt(scale) * weights.mean
         self.own = scale * weights.square
+        self.atoms = weights.atoms
+        self.atoms_mean, self.atoms_own = np.sqrt(scale) * weights.atoms_mean, scale * weights.atoms_square
         self.pair = times * (weights.mean[first] * weights.mean[second].conj()).real
         self.within: Array | None = None
         if len(weights.shared):
@@ -39,9 +44,13 @@ class Factors:
         return total
 
     def normalisation(self, density: Array) -> Array:
-        """rho |<b>|^2 at each point; NaN where the mean length vanishes."""
-        norm = np.abs(density @ self.amplitude) ** 2 / density.sum()
-        return np.where(norm > _NULL_SCATTERING * (density @ self.own), norm, np.nan)
+        """rho |<b>|^2 over atoms, at each point; NaN where the mean length vanishes."""
+        norm = np.abs(density @ self.atoms_mean) ** 2 / (density @ self.atoms)
+        return np.where(norm > _NULL_SCATTERING * (density @ self.atoms_own), norm, np.nan)
+
+    def within_sites(self, density: Array) -> Array:
+        """The interference between the atoms of one site, which is zero except for united atoms and beads."""
+        return density @ (self.own - self.atoms_own)
 
 
 class Weighted:
@@ -56,16 +65,6 @@ class Weighted:
         self.self_blocks = sums.density @ self.factors.own
         self.distinct_blocks = self.factors.distinct(sums.pairs, sums.intra)
         self.blocks = self.self_blocks + self.distinct_blocks
-
-    def doubts(self) -> list[str]:
-        """Reasons to doubt the weighting."""
-        doubts = list(self.weights.doubts)
-        if self.factors.within is not None and self.sums.intra is None:
-            doubts.append(
-                "Hydrogens on carbon are labelled molecule by molecule, but the input names no molecules, "
-                "so they mix site by site and the curve is too low at small q. Load a topology with bonds."
-            )
-        return doubts
 
     def mean(self, blocks: Array) -> Array:
         return block_mean(blocks, self.sums.weights)
@@ -82,6 +81,16 @@ class Weighted:
     def density(self) -> Array:
         """(T,) the mean number density of each kind."""
         return block_mean(self.sums.density, self.block_frames)
+
+    @cached_property
+    def atom_density(self) -> float:
+        return float(self.weights.atoms @ self.density)
+
+    @cached_property
+    def doubts(self) -> "list[Doubt]":
+        from .doubts import doubts_of
+
+        return doubts_of(self)
 
     @cached_property
     def weights_at_zero(self) -> Weights:
@@ -109,11 +118,13 @@ class Weighted:
         """The lowest q to trust: the finite-size correction takes it down to 0."""
         return self.sums.q_min if self.sums.at_zero is None else 0.0
 
+    @property
+    def reach(self) -> float:
+        """The longest distance that the curve holds."""
+        return 2 * np.pi / self.sums.q_min
+
     def evened(self, blocks: Array) -> Array:
-        """Values with the same mean and error under `block_frames`, so that points can be combined."""
-        weights, mean = self.sums.weights, self.mean(blocks)
-        frames = np.maximum(self.block_frames / self.block_frames.sum(), np.finfo(float).tiny)
-        return mean + (blocks - mean) * (weights / weights.sum(axis=0)) / frames
+        return evened_blocks(blocks, self.sums.weights)
 
     def _visible(self, weights: Weights) -> Weights:
         if not self.hidden:
@@ -124,8 +135,18 @@ class Weighted:
         return Factors(self._visible(weights), self.units.per_volume, (self.first, self.second))
 
 
-def no_molecules(what: str) -> InputError:
-    return InputError(f"{what} needs molecules, and the input names none. Load a topology with bonds.")
+def why_no_intra(sums: PairSums) -> str:
+    """The end of a sentence about sums within molecules that are needed and absent."""
+    if sums.molecules is None:
+        return "the input names no molecules. Load a topology with bonds."
+    return (
+        "the sums within molecules were skipped for their cost: the molecules hold more than 5e9 pairs. "
+        'Use method="cs" with a pair engine.'
+    )
+
+
+def no_molecules(sums: PairSums, what: str) -> InputError:
+    return InputError(f"{what} needs molecules, and {why_no_intra(sums)}")
 
 
 def defined(normalisation: Array) -> Array:

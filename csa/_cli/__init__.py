@@ -1,5 +1,6 @@
 """The `csa` command: one sub-command for each module, and what happens when one fails."""
 
+import errno
 import os
 import sys
 import warnings
@@ -13,6 +14,7 @@ from . import compare, demo, export, inspect, run
 from .inputs import attach_numbers
 
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
+_NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EIO)
 
 
 def build_parser() -> ArgumentParser:
@@ -48,9 +50,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt:
             resume = "; repeat the command to resume" * bool(getattr(args, "checkpoint", None))
             return _fail(f"interrupted{resume}", _INTERRUPTED)
-        except BrokenPipeError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python complains as it exits
-            return _CLOSED_PIPE
+        except OSError as error:
+            if not isinstance(error, BrokenPipeError) and error.errno not in _NO_ROOM:
+                raise
+            # Files report their own faults, so this is standard output, which Python would flush again at
+            # exit.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            if isinstance(error, BrokenPipeError):
+                return _CLOSED_PIPE
+            return _fail(
+                f"error: Cannot write to standard output: {error.strerror}. Free some space.", _BAD_INPUT
+            )
     return 0
 
 

@@ -6,10 +6,11 @@ from typing import Any
 from .._analysis.quantities import COMPARABLE
 from .._compare import compare
 from .._errors import InputError
-from .._output import check_output, read_result
+from .._output import check_output
 from .._output.formats import format_of
-from .outputs import add_smearing_arguments, check_distinct, smearing_from_arguments
-from .probes import add_probe_arguments, names_a_probe, probe_from_arguments
+from .export import stored_result
+from .outputs import add_smearing_arguments, check_distinct, parse_q_range, smearing_from_arguments
+from .probes import add_probe_arguments, names_a_probe
 
 _POOR_R_FACTOR = 0.5
 
@@ -47,7 +48,7 @@ def _run(args: Namespace) -> None:
     check_distinct([path for path, _ in outputs], [args.result, args.measured])
     result = args.result
     if names_a_probe(args):
-        result = read_result(result).with_probe(probe_from_arguments(args))
+        result = stored_result(result, args)._warned()
     comparison = compare(
         result,
         args.measured,
@@ -55,7 +56,7 @@ def _run(args: Namespace) -> None:
         columns=_columns(args.columns),
         q_unit=args.q_unit,
         wavelength=args.wavelength,
-        q_range=_q_range(args.q_range),
+        q_range=parse_q_range(args.q_range),
         smearing=smearing_from_arguments(args),
         fit_scale=args.fit_scale,
         fit_background=args.fit_background,
@@ -76,13 +77,3 @@ def _columns(text: str | None) -> list[int] | None:
         return None if text is None else [int(number) for number in text.split(",")]
     except ValueError:
         raise InputError(f"Cannot read --columns {text}. Write it as in --columns 1,2,3.") from None
-
-
-def _q_range(text: str | None) -> tuple[float | None, float | None] | None:
-    if text is None:
-        return None
-    try:
-        low, high = (float(limit) if limit.strip() else None for limit in text.split(":"))
-    except ValueError:
-        raise InputError(f"Cannot read --q-range {text}. Write it as in 0.5:20, 0.5: or :20.") from None
-    return low, high

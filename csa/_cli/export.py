@@ -3,7 +3,8 @@
 from argparse import Namespace
 from typing import Any
 
-from .._output import read_result
+from .._output.archive import read_archive
+from .._result import Result
 from .outputs import add_output_arguments, check_outputs, write_outputs
 from .probes import add_probe_arguments, names_a_probe, probe_from_arguments
 
@@ -23,5 +24,10 @@ def add_parser(subparsers: Any) -> None:
 
 def _run(args: Namespace) -> None:
     check_outputs(args)
-    result = read_result(args.files[0])
-    write_outputs(result.with_probe(probe_from_arguments(args)) if names_a_probe(args) else result, args)
+    write_outputs(stored_result(args.files[0], args), args)
+
+
+def stored_result(path: str, args: Namespace) -> Result:
+    """With the probe of the options, if they name one. Its doubts are yet to be told."""
+    sums, probe, hidden = read_archive(path)
+    return Result(sums, probe_from_arguments(args) if names_a_probe(args) else probe, hidden)

@@ -2,30 +2,20 @@
 
 import os
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterable
-from typing import NamedTuple
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
 
-from .._analysis.quantities import FROM_DISTANCES, QUANTITIES
+from .._analysis.doubts import invalid_rows
+from .._analysis.quantities import QUANTITIES, TRANSFORMABLE
 from .._analysis.smearing import Smearing
-from .._analysis.tables import tabulate
+from .._analysis.tables import Request, tabulate
+from .._analysis.transform import Transform
 from .._errors import InputError
 from .._output import check_output
 from .._output.atomic import as_path
 from .._output.formats import check_units, chosen_quantity, format_of, quantities_of
 from .._probes.options import positive
 from .._result import Result
-from .probes import add_probe_arguments, probe_from_arguments
-
-__all__ = [
-    "add_output_arguments",
-    "add_probe_arguments",
-    "add_smearing_arguments",
-    "check_distinct",
-    "check_outputs",
-    "probe_from_arguments",
-    "smearing_from_arguments",
-    "write_outputs",
-]
 
 
 class _Output(NamedTuple):
@@ -67,6 +57,10 @@ def add_output_arguments(parser: ArgumentParser) -> None:
     add("--r-step", type=float, metavar="A", help="the step of functions of r (default: about 0.02)")
     add("--temperature", type=float, metavar="K", help="with --finite-size: print the compressibility")
     add_smearing_arguments(parser)
+    add = parser.add_argument_group("the transform from q to r, for G(r) and its like").add_argument
+    add("--q-range", metavar="LOW:HIGH", help="its limits in 1/A, as in 0.5:20; 0: is all that was computed")
+    add("--lorch", action="store_true", help="apply Lorch's function in q")
+    add("--qdamp", type=float, metavar="X", help="PDFgui's Qdamp, in 1/A")
 
 
 def add_smearing_arguments(parser: ArgumentParser) -> None:
@@ -80,6 +74,22 @@ def smearing_from_arguments(args: Namespace) -> Smearing | None:
     if args.dq is None and args.dq_relative is None and args.slit_length is None:
         return None
     return Smearing(args.dq, relative=args.dq_relative, slit_length=args.slit_length)
+
+
+def parse_q_range(text: str | None) -> tuple[float | None, float | None] | None:
+    if text is None:
+        return None
+    try:
+        low, high = (float(limit) if limit.strip() else None for limit in text.split(":"))
+    except ValueError:
+        raise InputError(f"Cannot read --q-range {text}. Write it as in 0.5:20, 0.5: or :20.") from None
+    return low, high
+
+
+def transform_from_arguments(args: Namespace) -> Transform | None:
+    if args.q_range is None and not args.lorch and args.qdamp is None:
+        return None
+    return Transform(parse_q_range(args.q_range), lorch=args.lorch, qdamp=args.qdamp)
 
 
 def check_outputs(args: Namespace) -> None:
@@ -99,6 +109,11 @@ def check_outputs(args: Namespace) -> None:
         raise InputError("Smearing applies to tables and plots of functions of q, and none is written.")
     if args.r_step is not None and positive(args.r_step, "--r-step", "angstrom") and "r" not in axes:
         raise InputError("--r-step applies to functions of r, and none is written. Add --write rdf FILE.")
+    if transform_from_arguments(args) and not any(output.quantity in TRANSFORMABLE for output in outputs):
+        raise InputError(
+            f"--q-range, --lorch and --qdamp apply to {', '.join(TRANSFORMABLE)}, and none is written. "
+            "Add -o with a .gr file, or --write pdf FILE."
+        )
     if args.temperature is not None:
         positive(args.temperature, "--temperature", "kelvin")
         if not getattr(args, "finite_size", True):
@@ -116,32 +131,38 @@ def check_distinct(outputs: Iterable[str], inputs: Iterable[str]) -> None:
         taken[identity] = "is named as an output twice"
 
 
-def write_outputs(result: Result, args: Namespace) -> None:
-    """Write every file that can be written, and only then raise for any that cannot."""
+def write_outputs(result: Result, args: Namespace, told: Collection[str] = ()) -> None:
+    """Warn of doubts not yet `told`, write every file that can be written, and then raise for the rest."""
     from .._output.text import as_columns, one_line
 
     failures = []
     outputs, smearing = _outputs(args), smearing_from_arguments(args)
     try:
-        result = result.without(*args.without) if args.without else result
+        result = result._without(args.without) if args.without else result
     except InputError as error:
         # The sums are still worth keeping: `csa export` can finish the job.
         failures.append(str(error))
         outputs = [output for output in outputs if output.quantity is None]
+    result._warned(but=told)
     for output in outputs:
-        smeared, r_step = (
-            smearing if output.axis == "q" else None,
-            args.r_step if output.axis == "r" else None,
-        )
+        options: dict[str, Any] = {
+            "smearing": smearing if output.axis == "q" else None,
+            "r_step": args.r_step if output.axis == "r" else None,
+            "transform": transform_from_arguments(args) if output.quantity in TRANSFORMABLE else None,
+        }
         try:
             if output.path is None:
-                print(as_columns(tabulate(result._data, output.quantity or "", smeared, r_step)), end="")
+                print(as_columns(tabulate(result._data, Request(output.quantity or "", **options))), end="")
             else:
-                result.save(output.path, output.quantity, smearing=smeared, r_step=r_step)
+                result.save(output.path, output.quantity, **options)
                 print(one_line(f"Wrote {output.path} ({output.quantity or 'the whole result'})"))
         except InputError as error:
             failures.append(str(error))
     prefix = "# " * any(output.path is None for output in outputs)
+    if any(output.axis == "q" for output in outputs) and (
+        rows := invalid_rows(result.q, result._data.valid_from)
+    ):
+        print(f"{prefix}Not valid: {rows}, which is {result.q_min:.4g} 1/{result._data.length_unit}.")
     try:
         for line in _findings(result, args.temperature):
             print(one_line(prefix + line))
@@ -169,11 +190,12 @@ def _outputs(args: Namespace) -> list[_Output]:
 
 def _check_against_run(quantities: set[str | None], args: Namespace) -> None:
     has_distances = args.method == "ft" or (args.method == "cs" and args.engine != "mesh")
-    for quantity in FROM_DISTANCES:
-        if quantity in quantities and not has_distances:
+    transformed = TRANSFORMABLE if transform_from_arguments(args) else ("pdf-transform",)
+    for quantity in QUANTITIES.keys() & quantities - set(transformed):
+        if QUANTITIES[quantity].axis == "r" and not has_distances:
             raise InputError(
-                f"{quantity} needs pair distances. Use --method cs with a pair engine, or --method ft; "
-                "for G(r), --quantity pdf-transform works with any method."
+                f"{quantity} needs pair distances. Use --method cs with a pair engine, or --method ft. "
+                "For total scattering, pdf-transform and --q-range 0: work with any method."
             )
     groups = [text.partition("=")[0].strip() for text in args.group or []]
     if "by-group" in quantities and not groups:
@@ -202,7 +224,7 @@ def _findings(result: Result, temperature: float | None) -> Iterable[str]:
     if limit.molecular_structure_factor is not None and data.sums.molecules != data.sums.counts.sum():
         yield f"S(0) of whole molecules = {limit.molecular_structure_factor}"
     if limit.structure_factor.value < 0 and data.sums.molecules != data.sums.counts.sum():
-        yield "(The first S(0) is normalised by site, which can make it negative for molecules.)"
+        yield "(The first S(0) is normalised by atoms, which can make it negative for molecules.)"
     if data.sums.settings.get("window") == "sharp":
         yield "(--window taper makes these values far less noisy.)"
     yield f"I(0) = {limit.intensity} {data.units.intensity}"

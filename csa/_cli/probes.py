@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
-from .._probes import PROBES, Probe
+from .._probes import PROBES, Bead, Probe
 from .._probes.lengths import Length
 
 # Each option, and the probes that take it.
 _TAKEN_BY = {
     "energy": ("xray", "electron"),
+    "charge": ("xray",),
     "isotope": ("neutron",),
     "exchangeable": ("neutron",),
     "neutron_wavelength": ("neutron",),
     "length": ("xray", "neutron", "electron"),
+    "bead": ("xray", "neutron", "electron"),
 }
 
 
@@ -23,6 +25,12 @@ def add_probe_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("probe").add_argument
     add("--probe", choices=tuple(PROBES), help="default: xray, or neutron if one of its options is given")
     add("--energy", type=float, metavar="KEV", help="of X-rays, for anomalous terms, or of electrons")
+    add(
+        "--charge",
+        action="append",
+        metavar="[GROUP:]A=Z",
+        help="a bonded atom's charge for X-rays, as in O=-0.96; repeatable",
+    )
     add(
         "--isotope",
         action="append",
@@ -36,6 +44,12 @@ def add_probe_arguments(parser: ArgumentParser) -> None:
         action="append",
         metavar="LABEL=VALUE",
         help="your own scattering length: a number, or a file with columns q and length; repeatable",
+    )
+    add(
+        "--bead",
+        action="append",
+        metavar="LABEL=FORMULA:RADIUS",
+        help="a coarse-grained site's atoms and radius of gyration, as in W=H8O4:2.0; repeatable",
     )
 
 
@@ -53,9 +67,20 @@ def probe_from_arguments(args: Namespace) -> Probe:
                 f"Leave it out, or use --probe {' or '.join(_TAKEN_BY[option])}."
             )
     options: dict[str, Any] = {}
-    if args.length:
-        lengths = _assignments(args.length, "--length", "W=4.5")
-        options["lengths"] = {label: _length(text) for label, text in lengths.items()}
+    lengths = {
+        label: _length(text) for label, text in _assignments(args.length or [], "--length", "W=4.5").items()
+    }
+    for label, text in _assignments(args.bead or [], "--bead", "W=H8O4:2.0").items():
+        if label in lengths:
+            raise InputError(f"--length and --bead both name {label}. Keep one.")
+        formula, _, radius = text.rpartition(":")
+        lengths[label] = Bead(formula, _number(radius, f"--bead {label}={text}", "W=H8O4:2.0"))
+    if lengths:
+        options["lengths"] = lengths
+    if args.charge:
+        entries = [entry for text in args.charge for entry in text.split(",")]
+        charges = _assignments(entries, "--charge", "O=-0.96")
+        options["charges"] = {key: _number(z, f"--charge {key}={z}", "O=-0.96") for key, z in charges.items()}
     if args.energy is not None:
         options["energy"] = args.energy
     if args.neutron_wavelength is not None:
@@ -79,6 +104,13 @@ def _assignments(texts: list[str], option: str, example: str) -> dict[str, str]:
             raise InputError(f"{option} names {name} twice. Keep one.")
         found[name] = value
     return found
+
+
+def _number(text: str, given: str, example: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"Cannot read {given}. Write it as in {example}.") from None
 
 
 def _mixture(text: str) -> str | dict[str, float]:

@@ -1,5 +1,6 @@
 """`csa run`: from a trajectory to its curve."""
 
+import logging
 import math
 import os
 import sys
@@ -87,7 +88,7 @@ def run(args: Namespace) -> None:
         result = calculation.run(executor, args.checkpoint, args.progress)
     if not math.isclose(sites := result._sums.counts.sum(), len(calculation.first.types)):
         print(f"The table is of the first frame; the mean number of sites is {sites:.6g}.", file=report)
-    write_outputs(result, args)
+    write_outputs(result, args, calculation.told)
 
 
 def parse_q(text: str) -> Array:
@@ -102,6 +103,13 @@ def parse_q(text: str) -> Array:
     if not (0 <= start <= stop < math.inf and 0 < step < math.inf):
         raise InputError(f"--q {text} is empty or negative. It needs 0 <= START <= STOP, and STEP above 0.")
     steps = (stop - start) / step + 1e-9
+    if start < stop and steps < 1:
+        example = (
+            f" For {step:g} values, write --q {start:g}:{stop:g}:{(stop - start) / (step - 1):.12g}."
+            if step > 1 and step.is_integer()
+            else ""
+        )
+        raise InputError(f"The step in --q {text} is larger than the range. It is START:STOP:STEP.{example}")
     if steps >= MAX_Q_VALUES:
         raise InputError(f"--q {text} has more than the limit of {MAX_Q_VALUES:,} values. Use a larger step.")
     return start + step * np.arange(int(steps) + 1)
@@ -134,7 +142,11 @@ def _cluster(address: str | None) -> Iterator[Any]:
             f"Cannot reach a Dask scheduler at {address}: {error}. Start one with `dask scheduler`, "
             "and give the address that it prints."
         ) from None
-    with client:
-        if not client.nthreads():
-            print(f"Waiting for workers; start them with `dask worker {address}`.", file=sys.stderr)
-        yield client
+    logging.disable(logging.ERROR)  # Dask logs a traceback for each lost connection
+    try:
+        with client:
+            if not client.nthreads():
+                print(f"Waiting for workers; start them with `dask worker {address}`.", file=sys.stderr)
+            yield client
+    finally:
+        logging.disable(logging.NOTSET)

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._analysis.tables import doubt_lines
+from .._errors import Doubt
 from .._frames import Array
 from .._output.formats import format_of
 
@@ -42,6 +44,7 @@ class Comparison:
     _header: dict[str, str] = field(default_factory=dict)
     _units: tuple[str, str] = ("", "")
     _q_min: float = 0.0
+    _doubts: tuple[Doubt, ...] = ()
 
     @property
     def residuals(self) -> Array:
@@ -64,7 +67,9 @@ class Comparison:
 
         curves = (self.q, self.measured, self.measured_error), (self.q, self.model, self.model_error)
         legend = f"simulated, R = {self.r_factor:.1%}"
-        return plot_comparison(*curves, self._header["quantity"], self._units, self._q_min, legend, path)
+        return plot_comparison(
+            *curves, self._header["quantity"], self._units, self._q_min, self._doubts, legend, path
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write both curves and the residuals as ``.dat``, ``.txt`` or ``.csv``."""
@@ -99,4 +104,5 @@ class Comparison:
             "R": f"{self.r_factor:.2%}",
             "rms": f"{self.rms:.4g} {unit}".strip(),
             "reduced chi-squared": chi_squared,
+            **doubt_lines(self._doubts),
         }

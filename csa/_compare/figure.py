@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from .._analysis.quantities import QUANTITIES
 from .._analysis.tables import Curve
+from .._errors import Doubt
 from .._frames import Array
 from .._output import plots
 from .._output.atomic import PathLike
@@ -17,6 +18,7 @@ def plot_comparison(
     quantity: str,
     units: tuple[str, str],
     q_min: float,
+    doubts: tuple[Doubt, ...],
     legend: str,
     path: PathLike | None,
 ) -> Figure:
@@ -34,6 +36,7 @@ def plot_comparison(
         top.set_xlim(0, q[-1])
     if q[0] < q_min:
         plots.shade_below(top, q_min)
+    plots.show_doubts(top, doubts, shaded=True)
     plots.add_legend(top)
     plots.label_axes(top, "", titled(QUANTITIES[quantity].label, unit))
     plots.label_axes(bottom, titled("$q$", q_unit), "residual")

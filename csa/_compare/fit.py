@@ -66,7 +66,7 @@ def lay_over(
     }
     curves = q, measured, error, fitted, abs(scale) * spread
     units = model.q_unit, "" if fit_scale else model.unit  # a fitted scale takes it to the measurement's unit
-    return Comparison(*curves, scale, background, chi_squared, header, units, model.q_min)
+    return Comparison(*curves, scale, background, chi_squared, header, units, model.q_min, model.doubts)
 
 
 def _with_measured_widths(smearing: Smearing | None, data: Measured) -> Smearing:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._analysis.quantities import COMPARABLE
-from .._analysis.tables import SINGLE_CURVES, unit_of
-from .._errors import InputError
+from .._analysis.quantities import COMPARABLE, QUANTITIES
+from .._analysis.tables import doubts_of, unit_of
+from .._errors import Doubt, InputError, warn
 from .._frames import Array
 from .._output import read_result
 from .._output.atomic import PathLike, as_path
@@ -27,6 +27,7 @@ class Model(NamedTuple):
     q_min: float
     is_discrete: bool
     is_smeared: bool
+    doubts: tuple[Doubt, ...]
 
     def mean_and_error(self, rows: Array) -> tuple[Array, Array]:
         """Of `rows`, or of any linear function of them."""
@@ -45,10 +46,18 @@ def read_model(source: object, quantity: str | None) -> Model:
     if not isinstance(source, Result):
         raise InputError(f"Expected a Result or its file first, not a {type(source).__name__}.")
     data, quantity = source._data, quantity or "intensity"
-    rows = data.evened(SINGLE_CURVES[quantity](data))
+    rows = data.evened(QUANTITIES[quantity].compute(data))
     units = unit_of(data, quantity), f"1/{data.length_unit}"
     return Model(
-        source.q, rows, data.block_frames, quantity, *units, data.valid_from, data.is_discrete, False
+        source.q,
+        rows,
+        data.block_frames,
+        quantity,
+        *units,
+        data.valid_from,
+        data.is_discrete,
+        False,
+        (*data.doubts, *doubts_of(data, quantity)),
     )
 
 
@@ -73,6 +82,9 @@ def _from_text(path: PathLike, quantity: str | None) -> Model:
         raise InputError(f"{path} has empty cells or is cut short. Write it again.")
     unit = sheet.titles.get(sheet.numeric[1], "").partition("(")[2].removesuffix(")")
     is_discrete = header.get("method", "").lower() == "rl"
+    doubts = tuple(Doubt.of(text) for key, text in header.items() if key.startswith("warning "))
+    for doubt in doubts:
+        warn(doubt.text)
     return Model(
-        columns[0], columns[1:], None, stored, unit, q_unit, limit, is_discrete, "smearing" in header
+        columns[0], columns[1:], None, stored, unit, q_unit, limit, is_discrete, "smearing" in header, doubts
     )

@@ -15,6 +15,7 @@ BOND_SLACK = 0.35  # beyond thermal stretching, and short of any non-bonded cont
 
 _SHIFTS = np.array(list(product((-1, 0, 1), repeat=3)))
 _CENTRES_AT_ONCE = 4096
+_FEWEST_FOR_FLAT = 8
 _CROWDED_BIN = 32  # no real matter has this many atoms within a bond's reach
 _CROWDED = 0.5  # nor this many in a cubic angstrom
 
@@ -51,6 +52,15 @@ def fractions(positions: NDArray[np.floating], cell: Array) -> Array:
     """Fractional coordinates, wrapped into the cell."""
     unwrapped = transform(positions, np.linalg.inv(cell))
     return unwrapped - np.floor(unwrapped)
+
+
+def is_flat(positions: NDArray[np.floating], cell: Array) -> bool:
+    """Whether the sites spread over one lattice plane and never leave it, as in a 2-D simulation."""
+    if len(positions) < _FEWEST_FOR_FLAT:
+        return False
+    sample = positions[:: 1 + len(positions) // 2000]
+    order = np.sort(np.abs(np.exp(2j * np.pi * fractions(sample, cell)).mean(axis=0)))
+    return bool(order[2] > 1 - 1e-6 and order[1] < 0.5)
 
 
 def bond_vectors(positions: NDArray[np.floating], cell: Array, start: Integers, end: Integers) -> Array:

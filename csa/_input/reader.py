@@ -47,6 +47,8 @@ class Reader(ABC):
     """The complaint about a stated unit that is not known, for when the user names none."""
     first_atom = 1
     """What the user calls the first atom."""
+    size = 0
+    """The bytes in its files."""
     sizes_vary = False
     atoms_may_change = False
     steps: Sequence[float] = ()

@@ -56,6 +56,8 @@ class Sites:
     """Every key that a species map could use."""
     precedents: Precedents | None
     unselected: int
+    bonds: Integers
+    """Pairs of sites, before any are repeated."""
     repeat: tuple[int, int, int] = (1, 1, 1)
     parents: Integers | None = None
     """In a supercell, the tree along which molecules are made whole before they are copied."""
@@ -69,6 +71,11 @@ class Sites:
             shifts = transform(np.indices(self.repeat, float).reshape(3, -1).T, cell)
             kept, cell = (whole + shifts[:, None]).reshape(-1, 3), cell * np.array(self.repeat)[:, None]
         return Frame(kept, cell, self.types, self.kinds, self.molecules, name)
+
+    def all_bonds(self) -> Integers:
+        """The bonds of every copy in a supercell."""
+        copies = math.prod(self.repeat)
+        return (self.bonds + len(self.types) // copies * np.arange(copies)[:, None, None]).reshape(-1, 2)
 
     def composition(self) -> dict[str, int]:
         counts: Counter[str] = Counter()
@@ -116,20 +123,31 @@ def build_sites(scene: Scene, recipe: Recipe, earlier: Sites | None = None) -> S
     numbers = None if molecules is None else Column.of(molecules[owners]).codes.astype(np.int32)
     rows, volume = (*_rows(found), *_rows(dropped)), abs(float(np.linalg.det(scene.cell)))
     unselected = int(np.count_nonzero(~chosen))
-    sites = Sites(
-        labels, keep, builder, types, kinds, numbers, rows, refusal, volume, keys, precedents, unselected
-    )
-    if recipe.repeat == (1, 1, 1):
-        return sites
-    bonds = bonds if scene.topology.bonds is None else scene.topology.bonds
-    links = (np.cumsum(kept) - 1)[bonds[kept[bonds].all(axis=1)]]
+    links = bonds if scene.topology.bonds is None else scene.topology.bonds
+    if keep is not None:
+        links = (np.cumsum(kept) - 1)[links[kept[links].all(axis=1)]]
     if builder is not None:
         hydrogens = np.arange(len(types) - len(builder.parents), len(types))
         links = np.concatenate([links, np.column_stack([hydrogens, (np.cumsum(kept) - 1)[builder.parents]])])
-    return _repeated(sites, recipe.repeat, links)
+    sites = Sites(
+        labels,
+        keep,
+        builder,
+        types,
+        kinds,
+        numbers,
+        rows,
+        refusal,
+        volume,
+        keys,
+        precedents,
+        unselected,
+        links,
+    )
+    return sites if recipe.repeat == (1, 1, 1) else _repeated(sites, recipe.repeat)
 
 
-def _repeated(sites: Sites, repeat: tuple[int, int, int], bonds: Integers) -> Sites:
+def _repeated(sites: Sites, repeat: tuple[int, int, int]) -> Sites:
     copies, molecules, parents = math.prod(repeat), sites.molecules, None
     if (size := copies * len(sites.types)) > MAX_ATOMS or size * _BYTES_PER_SITE > memory_budget():
         raise InputError(
@@ -137,7 +155,7 @@ def _repeated(sites: Sites, repeat: tuple[int, int, int], bonds: Integers) -> Si
             "machine. Use a smaller --repeat (repeat= in Python)."
         )
     if molecules is not None and len(molecules):
-        parents = spanning_tree(molecules, bonds)
+        parents = spanning_tree(molecules, sites.bonds)
         molecules = (molecules + (molecules.max() + 1) * np.arange(copies)[:, None]).astype(np.int32).ravel()
     return replace(
         sites,

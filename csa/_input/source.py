@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -16,11 +16,13 @@ from .chemistry.identify import identify
 from .chemistry.species_map import may_appear_later, unknown_key
 from .chemistry.verdict import Scene
 from .clock import steps_of, times_of
+from .memory import digest_of_frames
 from .options import Recipe
 from .reader import Reader, Snapshot
 from .sites import Sites, build_sites
 from .topology import Topology, same_atoms, typed_like
 
+_SAMPLED_FRAMES, _SAMPLED_SITES = 32, 5_000_000
 _FLATTEST_CELL = 1e-12  # volume over the product of the sides: below this, rounding decides the volume
 _EXTREME_VOLUME = 1e100  # in any unit; past it, densities overflow
 
@@ -120,12 +122,26 @@ class Source:
         return replace(self, stretches=tuple(stretches))
 
     def fingerprint(self) -> str:
+        return self._digest(lambda reader, numbers: reader.digest(numbers))
+
+    def growth(self) -> tuple[int, str]:
+        assert self.start is not None
+        count = max(2, min(_SAMPLED_FRAMES, _SAMPLED_SITES // max(self.start.size, 1)) // len(self.stretches))
+
+        def sample(reader: Reader, numbers: Sequence[int]) -> bytes:
+            places = np.unique(np.linspace(0, len(numbers) - 1, count).astype(int))
+            return digest_of_frames(reader.read([numbers[place] for place in places]))
+
+        size = sum(stretch.reader.size for stretch in self.stretches)
+        return size, self._digest(sample) if size else ""
+
+    def _digest(self, of_frames: Callable[[Reader, Sequence[int]], bytes]) -> str:
         assert self.start is not None
         sites, recipe = self.start.sites, self.recipe
         digest = hashlib.sha256(repr((sites.kinds, sorted(recipe.species.items()), recipe.rebuild)).encode())
         arrays = [sites.types, sites.keep, sites.molecules, self.cell, recipe.select, *recipe.groups.values()]
         for reader, numbers, scale in self.stretches:
-            digest.update(reader.digest(numbers))
+            digest.update(of_frames(reader, numbers))
             arrays += [np.array(numbers), np.array(scale)]
         if self.described is not None:
             digest.update(repr(self.described.topology.atom_types).encode())

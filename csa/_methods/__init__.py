@@ -55,7 +55,12 @@ def checked_options(method: str, **options: Any) -> dict[str, Any]:
     """The options that were set, once each is valid and is one that the method uses."""
     _one_of("method", method, tuple(METHODS))
     checked = {name: _checked(name, value) for name, value in options.items() if value is not None}
-    given = {name: value for name, value in checked.items() if value != _DEFAULTS.get(name)}
+    # Any method meets a default that it has no use for.
+    given = {
+        name: value
+        for name, value in checked.items()
+        if name in METHODS[method][1] or value != _DEFAULTS.get(name)
+    }
     for name in given:
         if name not in METHODS[method][1]:
             users = " or ".join(f'"{other}"' for other, (_, names) in METHODS.items() if name in names)

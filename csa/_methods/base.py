@@ -144,12 +144,22 @@ class Method(ABC):
             q_min=2 * np.pi / shortest,
             reduced_units=reduced_units,
             settings={"source": source, **self.settings},
+            block_counts=totals.by_block("counts") / frames[:, None] if totals.has_blocks("counts") else None,
         )
 
     def _distances(self, totals: Totals) -> Distances:
         bins = whole_bins(totals.shortest, self.bin_width)
         intra = totals.mean("intra_distances")[:, :bins] if totals.has("intra_distances") else None
-        return Distances(self.bin_width, totals.mean("distances")[:, :bins], intra, totals.mean("ideal"))
+        frames = totals.by_block("frames")[:, None, None]
+        blocks = [
+            (totals.by_block(name)[..., :bins] / frames).astype(np.float32)
+            if totals.has_blocks(name)
+            else None
+            for name in ("distances", "intra_distances")
+        ]
+        return Distances(
+            self.bin_width, totals.mean("distances")[:, :bins], intra, totals.mean("ideal"), *blocks
+        )
 
 
 def whole_bins(cutoff: float, bin_width: float) -> int:

@@ -8,13 +8,13 @@ import csa_core
 
 from .._errors import InputError
 from .._frames import Array, Frame
-from .._sums import Distances, PairSums, shell_volumes
+from .._sums import NEARER, PairSums
 from .._totals import Terms, Totals
 from .base import Batch, Method, frame_cutoff, on_diagonal, whole_bins
+from .fading import nearer_part, outer_part
 from .mesh import MESH_ACCURACY, MeshEngine
 from .pairs import DEFAULT_TOLERANCE, INTRA, TOTAL, PairLoop, check_phase, sphere_coverage
-from .radial import sinc_sums
-from .windows import faded_out, sphere_transform
+from .windows import sphere_transform
 
 ENGINES = ("auto", "direct", "histogram", "mesh")
 DIRECT_ACCURACY = 1e-9
@@ -22,7 +22,6 @@ _FEW_EVEN_Q, _FEW_UNEVEN_Q = 48, 4
 # g(r) comes along in bins of this width, halved or doubled to keep their number in range.
 _DISTANCE_BIN = 0.02
 _FEWEST_BINS, _MOST_BINS = 128, 8192
-_OUTER_PHASE = 0.2  # max(q) times the width of the bins that the cut-off sensitivity is estimated from
 
 
 class Complemented(Method):
@@ -32,16 +31,16 @@ class Complemented(Method):
         q: Array,
         cutoff: float | None = None,
         engine: str = "auto",
-        tolerance: float = DEFAULT_TOLERANCE,
+        tolerance: float | None = None,
         window: str = "sharp",
         finite_size: bool = False,
     ) -> None:
         self.q = np.union1d(q, [0.0])  # the finite-size correction needs q = 0
         self.cutoff, self.window, self.finite_size = cutoff, window, finite_size
-        self.n_sites = len(first.types)
         reach = frame_cutoff(first, cutoff)
         check_phase(self.q[-1], reach)
         engine = _settle_engine(engine, tolerance, window, self.q)
+        tolerance = tolerance or DEFAULT_TOLERANCE
         self.mesh = MeshEngine(first, self.q, reach, window) if engine == "mesh" else None
         if self.mesh:
             self.loop = PairLoop(self.q, window=window)
@@ -75,12 +74,11 @@ class Complemented(Method):
         return self.loop.seconds(len(frame.types), sphere_coverage(frame, cutoff))
 
     def terms(self, batch: Batch, threads: int) -> Terms:
-        self._check_closed(batch)
         cutoffs = np.array([self.reach(frame) for frame in batch.frames])
         volume, ideal = batch.volume[:, None, None], batch.ideal
         terms = {"reach": cutoffs}
         if self.mesh:
-            debye, terms["outer"] = self.mesh.sums(batch, cutoffs, threads)
+            debye, terms["outer"], terms["nearer"] = self.mesh.sums(batch, cutoffs, threads)
             intra = self.loop.within_molecules(batch.frames, cutoffs, threads)
         else:
             sums, counts = self.loop.over(batch.frames, cutoffs, threads)
@@ -100,7 +98,11 @@ class Complemented(Method):
 
     def finish(self, totals: Totals, q: Array, reduced_units: bool, source: str) -> PairSums:
         sums = super().finish(totals, q, reduced_units, source)
-        outer = totals.mean("outer") if sums.distances is None else self._outer(sums.distances, totals)
+        if sums.distances is None:
+            outer, nearer = totals.mean("outer"), totals.mean("nearer") if totals.has("nearer") else None
+        else:
+            outer = outer_part(sums.distances, self.window, totals.shortest, self.q) / sums.volume
+            nearer = nearer_part(sums.distances, totals.shortest) / sums.volume
         pairs = totals.mean("pairs")
         faded = pairs - outer
         if self.finite_size:  # the faded window needs its own correction in place of this one's
@@ -108,33 +110,21 @@ class Complemented(Method):
             share, faded_share = (
                 sphere_transform(self.q, cutoff, self.window, fade) / sums.volume for fade in (False, True)
             )
-            at_zero = (pairs[:, :1] + on_diagonal(totals.mean("density"))[:, None]) * (1 - share[0, 0])
+            own = on_diagonal(totals.mean("density"))
+            at_zero = (pairs[:, :1] + own[:, None]) * (1 - share[0, 0])
             faded += _closed_box(faded_share, at_zero - outer[:, :1]) - _closed_box(share, at_zero)
+            if nearer is not None:
+                share = sphere_transform(self.q[:1], NEARER * cutoff, "taper")[0] / sums.volume
+                sums = replace(sums, nearer_at_zero=nearer + _closed_box(share, nearer + own))
         return replace(sums, faded=faded[:, np.searchsorted(self.q, q)])
-
-    def _outer(self, distances: Distances, totals: Totals) -> Array:
-        """The part of the mean P_ab that the taper would fade out, estimated from g(r) - 1."""
-        n_bins, width = distances.counts.shape[1], distances.bin_width
-        edges = width * np.arange(n_bins // 2, n_bins + 1)
-        excess = distances.counts[:, n_bins // 2 :] - np.outer(distances.ideal, shell_volumes(edges))
-        centres = edges[1:] - width / 2
-        excess *= faded_out(self.window, centres / totals.shortest) / totals.mean("volume")
-        starts = np.arange(0, len(centres), max(1, int(_OUTER_PHASE / max(self.q[-1] * width, 0.02))))
-        merged = np.add.reduceat(centres, starts) / np.diff(starts, append=len(centres))
-        return sinc_sums(np.add.reduceat(excess, starts, axis=1), merged, self.q)
-
-    def _check_closed(self, batch: Batch) -> None:
-        for frame in batch.frames if self.finite_size else ():
-            if len(frame.types) != self.n_sites:
-                raise InputError(
-                    f"finite_size corrects for a closed box, but {frame.name} has "
-                    f"{len(frame.types)} sites where the first frame has {self.n_sites}. "
-                    "An open system needs no correction: run without finite_size (--finite-size)."
-                )
 
 
 def _closed_box(share: Array, at_zero: Array) -> Array:
-    """The correction to P_ab(q), given phi(q) / V and the uncorrected P_ab(0) + delta_ab N_a / V."""
+    """The correction to P_ab(q), given phi(q) / V and the uncorrected P_ab(0) + delta_ab N_a / V.
+
+    The complement uses each frame's own N, which takes out the fluctuation of the whole box. So an open
+    system needs this just as a closed one does.
+    """
     return share * at_zero / (1 - share[..., :1])
 
 
@@ -145,16 +135,17 @@ def _faster_engine(tolerance: float, q: Array) -> str:
     return "direct" if few and tolerance < csa_core.FLOAT32_TOLERANCE else "histogram"
 
 
-def _settle_engine(engine: str, tolerance: float, window: str, q: Array) -> str:
+def _settle_engine(engine: str, tolerance: float | None, window: str, q: Array) -> str:
     if engine == "mesh":
         if window == "sharp":
             raise InputError('The mesh engine needs a smooth window. Add window="taper" (--window taper).')
-        if tolerance != DEFAULT_TOLERANCE and tolerance < MESH_ACCURACY:
+        if tolerance is not None and tolerance < MESH_ACCURACY:
             raise InputError(
                 f"The mesh engine is accurate to {MESH_ACCURACY:g}, not {tolerance:g}. "
                 'Leave out tolerance, or use engine="histogram".'
             )
         return engine
+    tolerance = tolerance or DEFAULT_TOLERANCE
     if tolerance < DIRECT_ACCURACY:
         raise InputError(
             f"No engine can promise a tolerance of {tolerance:g}; use {DIRECT_ACCURACY:g} or more."

@@ -7,9 +7,10 @@ import numpy as np
 from .._errors import InputError
 from .._frames import Array, Frame
 from .._limits import MAX_BINS
-from .._sums import shell_volumes
-from .._totals import Terms
+from .._sums import PairSums, shell_volumes
+from .._totals import Terms, Totals
 from .base import Batch, Method, frame_cutoff, whole_bins
+from .fading import outer_part
 from .pairs import INTRA, TOTAL, PairLoop, sphere_coverage
 from .radial import sinc_sums
 
@@ -53,3 +54,11 @@ class FourierTransform(Method):
         if all(frame.molecules is not None for frame in batch.frames):
             terms |= {"intra": intra, "intra_distances": counts[:, INTRA, :, : self.n_bins]}
         return terms
+
+    def finish(self, totals: Totals, q: Array, reduced_units: bool, source: str) -> PairSums:
+        sums = super().finish(totals, q, reduced_units, source)
+        assert sums.distances is not None
+        faded = (
+            totals.mean("pairs") - outer_part(sums.distances, "sharp", totals.shortest, self.q) / sums.volume
+        )
+        return replace(sums, faded=faded[:, np.searchsorted(self.q, q)])

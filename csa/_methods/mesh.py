@@ -7,7 +7,9 @@ smooth window, only the terms up to a little past max(q) matter.
 import numpy as np
 
 from .._frames import Array, Frame
+from .._sums import NEARER
 from .base import Batch, on_diagonal
+from .fading import nearer_window
 from .lattice_sums import HalfSpace, check_memory, memory_need, rough_seconds
 from .radial import nodes_for_phase, sinc_sums
 from .windows import faded_out, sphere_quadrature, sphere_transform, window_at
@@ -39,8 +41,8 @@ class MeshEngine:
     def seconds(self, frame: Frame, cutoff: float) -> float:
         return rough_seconds(frame, self._k_max(self.q[-1], cutoff))
 
-    def sums(self, batch: Batch, cutoffs: Array, threads: int) -> tuple[Array, Array]:
-        """Each (frames, pairs, q): D_ab, and what the taper would fade out of P_ab."""
+    def sums(self, batch: Batch, cutoffs: Array, threads: int) -> tuple[Array, Array, Array]:
+        """D_ab(q), what the taper would fade out of P_ab(q), and P_ab(0) under the nearer window."""
         selves, sums = on_diagonal(batch.counts), []
         for frame, cutoff, own, volume in zip(
             batch.frames, cutoffs.tolist(), selves, batch.volume, strict=True
@@ -48,14 +50,19 @@ class MeshEngine:
             self._check_memory(frame, cutoff)
             spectrum = self._spectrum(frame, cutoff, own, threads)
             sums.append(self._transform(spectrum, cutoff) / volume)
-        windowed, outer = np.swapaxes(sums, 0, 1)
+        windowed, outer, nearer = np.swapaxes(sums, 0, 1)
         # The term k = 0, which the complement will all but cancel.
         phi, faded_phi = (
             sphere_transform(self.q, cutoffs, self.window, fade)[:, None] for fade in (False, True)
         )
         own = batch.self_density[..., None]
         debye = windowed + (batch.ideal[..., None] - own) * phi
-        return debye, (outer - own * (phi - faded_phi)) / batch.volume[:, None, None]
+        volume, nearer_phi = (
+            batch.volume[:, None, None],
+            sphere_transform(self.q[:1], NEARER * cutoffs, "taper"),
+        )
+        nearer = (nearer[..., :1] - own * nearer_phi[:, None]) / volume
+        return debye, (outer - own * (phi - faded_phi)) / volume, nearer[..., 0]
 
     def _spectrum(self, frame: Frame, cutoff: float, selves: Array, threads: int) -> Array:
         """(pairs, points) the series' coefficients, spread onto k r_c = 0, _STEP, 2 _STEP ..."""
@@ -88,5 +95,9 @@ class MeshEngine:
         phases, targets = _STEP * np.arange(spectrum.shape[1], dtype=np.float64), self.q * cutoff
         n_nodes = nodes_for_phase((phases[-1] + targets[-1] + 5 * np.pi) / 2)
         u, volumes = sphere_quadrature(n_nodes)
-        windows = np.array([window_at(self.window, u), faded_out(self.window, u)]) * volumes * cutoff**3
+        windows = (
+            np.array([window_at(self.window, u), faded_out(self.window, u), nearer_window(u)])
+            * volumes
+            * cutoff**3
+        )
         return sinc_sums(sinc_sums(spectrum, phases, u) * windows[:, None], u, targets)

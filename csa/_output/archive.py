@@ -1,10 +1,7 @@
 """The .npz that holds a whole result: float arrays and one JSON header. docs/outputs.md gives the layout."""
 
 import json
-import zipfile
-import zlib
 from contextlib import suppress
-from tokenize import TokenError
 from typing import Any
 
 import numpy as np
@@ -18,6 +15,7 @@ from .._probes.weights import Units, Weights
 from .._sums import Distances, PairSums
 from .._version import __version__
 from .atomic import PathLike, as_path, atomic_path
+from .zipped import DAMAGE
 
 _FORMAT, _VERSION = "csa-result", 1
 
@@ -30,16 +28,23 @@ _OPTIONAL_SUMS = {
     "at_zero": "BP",
     "intra_at_zero": "BP",
     "multiplicity": "Q",
+    "block_counts": "BK",
+    "nearer_at_zero": "P",
 }
-_DISTANCES = {"counts": "PR", "intra_counts": "PR", "ideal": "P"}
+_DISTANCES = {"counts": "PR", "intra_counts": "PR", "ideal": "P", "blocks": "BPR", "intra_blocks": "BPR"}
 _WEIGHTS = {"mean": "KQ", "square": "KQ", "shared": "MKQ", "incoherent": "K", "atoms": "K"}
-_COMPLEX = ("mean", "shared")
-_SCALARS = ("n_frames", "molecules", "volume", "cutoff", "q_min", "reduced_units", "settings")
-
-# What zipfile, NumPy and json raise for damaged bytes, and our own code for missing or mistyped entries.
-_DAMAGE = (
-    *(zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, TokenError, SyntaxError, MemoryError),
-    *(ValueError, LookupError, TypeError, AttributeError, OverflowError),
+_WEIGHTS |= {"atoms_mean": "KQ", "atoms_square": "KQ"}
+_COMPLEX = ("mean", "shared", "atoms_mean")
+_SCALARS = (
+    "n_frames",
+    "molecules",
+    "volume",
+    "cutoff",
+    "q_min",
+    "reduced_units",
+    "settings",
+    "flat",
+    "isomers",
 )
 
 
@@ -53,6 +58,8 @@ def write_archive(data: Weighted, path: PathLike) -> None:
         "kinds": [kind._asdict() for kind in sums.kinds],
         "bin_width": None if sums.distances is None else sums.distances.bin_width,
         "probe": {"name": data.probe._name, "text": repr(data.probe), "units": data.units._asdict()},
+        "probe_doubts": [*data.weights.doubts, *data.probe._doubts_of(sums.kinds, sums.counts)],
+        "resolves_atoms": data.probe._resolves_atoms,
         "switched_off": data.hidden,
     }
     arrays = {name: getattr(sums, name) for name in (*_SUMS, *_OPTIONAL_SUMS)}
@@ -83,7 +90,7 @@ def read_archive(path: PathLike) -> tuple[PairSums, StoredProbe, tuple[str, ...]
                 return _restore(archive, _header(archive, path))
         except InputError:
             raise
-        except _DAMAGE as error:
+        except DAMAGE as error:
             raise InputError(
                 f"{path} is damaged or incomplete ({type(error).__name__}: {error}). "
                 "Copy it again, or compute the result anew."
@@ -127,18 +134,20 @@ class _Arrays:
             raise ValueError(f"{name} is not finite")
         return array
 
-    def optional(self, name: str, axes: str) -> Any:
-        return self.take(name, axes) if name in self._listed else None
+    def optional(self, name: str, axes: str, dtype: type = float) -> Any:
+        return self.take(name, axes, dtype) if name in self._listed else None
 
     def weights(self, prefix: str, q_axis: str) -> Weights:
-        return Weights(
-            *(
-                self.take(
-                    f"{prefix}_{name}", axes.replace("Q", q_axis), complex if name in _COMPLEX else float
-                )
-                for name, axes in _WEIGHTS.items()
+        found = {}
+        for name, axes in _WEIGHTS.items():
+            # A file without the atoms' own lengths gives those of the sites, which differ for united atoms.
+            stored = (
+                f"{prefix}_{name}"
+                if f"{prefix}_{name}" in self._listed
+                else f"{prefix}_{name.removeprefix('atoms_')}"
             )
-        )
+            found[name] = self.take(stored, axes.replace("Q", q_axis), complex if name in _COMPLEX else float)
+        return Weights(**found)
 
 
 def _restore(archive: Any, header: dict[str, Any]) -> tuple[PairSums, StoredProbe, tuple[str, ...]]:
@@ -151,6 +160,7 @@ def _restore(archive: Any, header: dict[str, Any]) -> tuple[PairSums, StoredProb
             arrays.take("distances_counts", _DISTANCES["counts"]),
             arrays.optional("distances_intra_counts", _DISTANCES["intra_counts"]),
             arrays.take("distances_ideal", _DISTANCES["ideal"]),
+            *(arrays.optional(f"distances_{name}", "BPR", np.float32) for name in ("blocks", "intra_blocks")),
         )
     sums = PairSums(
         **{name: arrays.take(name, axes) for name, axes in _SUMS.items()},
@@ -164,6 +174,8 @@ def _restore(archive: Any, header: dict[str, Any]) -> tuple[PairSums, StoredProb
         q_min=float(header["q_min"]),
         reduced_units=bool(header["reduced_units"]),
         settings=dict(header["settings"]),
+        flat=bool(header.get("flat", False)),
+        isomers=int(header.get("isomers", 1)),
     )
     if (sums.weights < 0).any() or not sums.weights.any(axis=0).all():
         raise ValueError("a point has no frames")
@@ -177,7 +189,8 @@ def _restore(archive: Any, header: dict[str, Any]) -> tuple[PairSums, StoredProb
             float(units["per_particle"]),
             str(units["cross_section"]),
         ),
-        arrays.weights("probe", "Q"),
+        arrays.weights("probe", "Q")._replace(doubts=tuple(map(str, header.get("probe_doubts", ())))),
         arrays.weights("probe0", "1") if "probe0_mean" in header["arrays"] else None,
+        bool(header.get("resolves_atoms", False)),
     )
     return sums, probe, tuple(map(str, header["switched_off"]))

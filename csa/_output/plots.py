@@ -2,15 +2,17 @@
 
 import io
 import re
+import textwrap
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._analysis.quantities import DECOMPOSITIONS, QUANTITIES
+from .._analysis.quantities import QUANTITIES
 from .._analysis.tables import TOTAL, Curve, Table
-from .._errors import InputError
+from .._errors import Doubt, InputError
 from .._frames import Array
 from .atomic import PathLike, as_path, atomic_path
 from .formats import format_of
@@ -23,6 +25,7 @@ _WIDTH, _HEIGHT, _LEGEND_COLUMN_WIDTH = 5.2, 3.6, 1.3  # inches
 _LEGEND_ROWS = 15
 _MOST_INSIDE_LEGEND = 4
 _DOTS_PER_INCH = 300
+_WARNING_WIDTH = 70  # characters
 
 
 class NotebookFigure(Figure):
@@ -55,7 +58,7 @@ def plot_table(table: Table, path: PathLike | None, ax: Axes | None) -> Figure:
     index = len(ax.lines)
     for name, curve in table.curves.items():
         label = name if entry.several else _probe_and_method(table.header)
-        if name == TOTAL and table.quantity in DECOMPOSITIONS:
+        if name == TOTAL and entry.adds_up:
             draw_curve(ax, curve, table.is_discrete, label=label, color="black")
             continue
         colour, dashes = COLOURS[index % len(COLOURS)], _DASHES[index // len(COLOURS) % len(_DASHES)]
@@ -64,6 +67,7 @@ def plot_table(table: Table, path: PathLike | None, ax: Axes | None) -> Figure:
     _set_limits(ax, table, is_empty)
     if is_empty:
         shade_below(ax, table.valid_from)
+    show_doubts(ax, table.doubts, shaded=entry.axis == "q")
     label_axes(ax, titled(f"${entry.axis}$", typeset(table.x_unit)), titled(entry.label, typeset(table.unit)))
     if entry.several or not is_empty:
         outside = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "ncols": columns} if columns else {}
@@ -100,6 +104,21 @@ def shade_below(ax: Axes, q_min: float) -> None:
     if share > 0.05:
         place: dict[str, Any] = {"transform": ax.transAxes, "ha": "center", "va": "top", "rotation": 90}
         ax.text(share * 0.72, 0.97, r"$q < q_\mathrm{min}$", color="0.35", fontsize="small", **place)
+
+
+def show_doubts(ax: Axes, doubts: Sequence[Doubt], shaded: bool) -> None:
+    """Name the doubts above the axes, with those of earlier curves, and tint their ranges of q."""
+    left, right = ax.get_xlim()
+    lines = ax.get_title("left").splitlines()
+    for title, _, q_range in doubts:
+        where = "" if q_range is None else f" (q from {q_range[0]:.3g} to {q_range[1]:.3g})"
+        lines += textwrap.wrap(one_line(f"Warning: {title}{where}"), _WARNING_WIDTH)
+        if shaded and q_range is not None:
+            ax.axvspan(*q_range, color=COLOURS[1], alpha=0.08, linewidth=0, zorder=0)
+    if doubts:
+        ax.set_xlim(left, right)
+        text = "\n".join(dict.fromkeys(lines))
+        ax.set_title(text, loc="left", fontsize="small", color=COLOURS[1], parse_math=False, usetex=False)
 
 
 def _probe_and_method(header: dict[str, str]) -> str:
@@ -140,7 +159,7 @@ def _set_limits(ax: Axes, table: Table, is_empty: bool) -> None:
         for curve in table.curves.values()
         for sign in (-1, 1)
     ]
-    low, high = min(0.0, float(np.min(spans))), min(float(np.max(spans)), table.ceiling)
+    low, high = min(0.0, float(np.nanmin(spans))), min(float(np.nanmax(spans)), table.ceiling)
     margin = 0.06 * (high - low) or 1.0
     bottom, top = low - margin * (low < 0), high + margin
     left, right = (0.0 if x.min() < 0.2 * x.max() else x.min()), x.max()

@@ -19,4 +19,4 @@ def read_result(path: PathLike) -> Result:
     """
     from .archive import read_archive
 
-    return Result(*read_archive(path))
+    return Result(*read_archive(path))._warned()

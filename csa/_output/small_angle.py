@@ -1,7 +1,7 @@
 """The intensity in the formats of small-angle scattering: PDH and NXcanSAS."""
 
+import io
 from html import escape
-from pathlib import Path
 from typing import Any
 
 from .._analysis.tables import Table
@@ -37,11 +37,13 @@ def as_pdh(table: Table) -> str:
     return "\n".join(lines)
 
 
-def write_nxcansas(table: Table, path: Path) -> None:
+def as_nxcansas(table: Table) -> bytes:
+    """Made in memory, because the HDF5 library crashes when a disk fills under it."""
     h5py = require("h5py", "hdf5", "Writing NXcanSAS")
     (curve,) = table.curves.values()
     header = {key: one_line(value) for key, value in header_of(table).items()}
-    with h5py.File(path, "w") as file:
+    image = io.BytesIO()
+    with h5py.File(image, "w") as file:
         file.attrs["default"] = "sasentry01"
         entry = _group(file, "sasentry01", "NXentry", "SASentry", version="1.1", default="sasdata01")
         entry["definition"] = "NXcanSAS"
@@ -57,6 +59,7 @@ def write_nxcansas(table: Table, path: Path) -> None:
         process = _group(entry, "sasprocess01", "NXprocess", "SASprocess")
         process["name"] = header["program"]
         process["description"] = "\n".join(f"{key}: {value}" for key, value in header.items())
+    return image.getvalue()
 
 
 def _pdh_row(*numbers: float) -> str:

@@ -40,7 +40,7 @@ def known_errors(error: Array) -> Array:
 def header_of(table: Table) -> dict[str, str]:
     unknown = any(np.isnan(curve.error).any() for curve in table.curves.values())
     errors = "standard error of the mean over blocks of frames" + "; 0 where unknown" * unknown
-    return {**table.header, "errors": errors} if _has_error_columns(table) else table.header
+    return {**table.header, "errors": errors}
 
 
 def as_columns(table: Table) -> str:
@@ -53,13 +53,17 @@ def as_csv(table: Table) -> str:
 
 def as_gr(table: Table) -> str:
     (curve,) = table.curves.values()
-    lines = _comments(header_of(table))
-    if table.header["probe"].startswith("XRay"):
+    # PDFgui searches the whole header for settings such as "qmax=" and "T=", and for the probe's name.
+    header = header_of(table)
+    ours = {"formula", "termination"}
+    lines = _comments(
+        {key: text if key in ours else text.replace("=", r"\x3d") for key, text in header.items()}
+    )
+    if header["probe"].startswith("XRay"):
         lines.append("# stype=X  x-ray scattering")
     else:
-        # PDFgui takes this word anywhere in the header, as in a file's name, for the probe.
-        lines = [re.sub(r"(?i)(x)-?(ray)", r"\1_\2", line) for line in lines]
-        lines += ["# stype=N  neutron scattering"] * table.header["probe"].startswith("Neutron")
+        lines = [re.sub(r"(?i)(x(?=-?ray)|pdfget)-?", r"\1_", line) for line in lines]
+        lines += ["# stype=N  neutron scattering"] * header["probe"].startswith("Neutron")
     lines += ["##### start data", "#L r(A) G(1/A^2) dr(A) dG(1/A^2)"]
     return _joined(lines, [curve.x, curve.y, np.zeros(len(curve.x)), known_errors(curve.error)], " ")
 
@@ -71,24 +75,27 @@ def columns_text(header: dict[str, str], columns: Columns) -> str:
 
 def csv_text(header: dict[str, str], columns: Columns) -> str:
     titles = io.StringIO()
-    csv.writer(titles, lineterminator="").writerow(_inert(one_line(title)) for title, _ in columns)
+    # Readers take a # anywhere in a row for the start of a comment.
+    csv.writer(titles, lineterminator="").writerow(
+        _inert(one_line(title)).replace("#", r"\x23") for title, _ in columns
+    )
     lines = [*map(_inert, _comments(header)), titles.getvalue()]
     return _joined(lines, [values for _, values in columns], ",")
 
 
-def _has_error_columns(table: Table) -> bool:
-    return QUANTITIES[table.quantity].axis == "q" or table.quantity == "pdf-transform"
-
-
 def _columns(table: Table) -> Columns:
     entry = QUANTITIES[table.quantity]
-    columns = [(titled(entry.axis, table.x_unit), next(iter(table.curves.values())).x)]
-    for name, curve in table.curves.items():
-        symbol = f"{entry.symbol}[{name}]" if entry.several else entry.symbol
-        columns.append((titled(symbol, table.unit), curve.y))
-        if _has_error_columns(table):
-            columns.append((titled(f"d{symbol}", table.unit), known_errors(curve.error)))
-    return columns
+    symbols = [f"{entry.symbol}[{name}]" if entry.several else entry.symbol for name in table.curves]
+    curves = list(zip(symbols, table.curves.values(), strict=True))
+    values = [(titled(symbol, table.unit), curve.y) for symbol, curve in curves]
+    errors = [(titled(f"d{symbol}", table.unit), known_errors(curve.error)) for symbol, curve in curves]
+    # In a table of r all errors come last, so that a column's number does not depend on them.
+    rest = (
+        values + errors
+        if entry.axis == "r"
+        else [column for pair in zip(values, errors, strict=True) for column in pair]
+    )
+    return [(titled(entry.axis, table.x_unit), curves[0][1].x), *rest]
 
 
 def _comments(header: dict[str, str]) -> list[str]:

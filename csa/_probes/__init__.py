@@ -2,10 +2,11 @@
 
 from .._errors import InputError
 from .base import Probe, Unit
+from .bead import Bead
 from .form_factors import Electron, XRay
 from .neutron import Neutron
 
-__all__ = ["PROBES", "Electron", "Neutron", "Probe", "XRay", "as_probe"]
+__all__ = ["PROBES", "Bead", "Electron", "Neutron", "Probe", "XRay", "as_probe"]
 
 PROBES: dict[str, type[Probe]] = {"xray": XRay, "neutron": Neutron, "electron": Electron, "unit": Unit}
 

@@ -8,7 +8,8 @@ import numpy as np
 from .._errors import InputError
 from .._frames import Array, Complex, Kind
 from .._species import BEAD_PREFIX, UNITED_ATOMS, Species, near_matches, parse_species
-from .lengths import Length, own_lengths
+from .bead import BEAD_RANGE, Bead
+from .lengths import Length, OwnLength, own_lengths
 from .weights import Units, Weights
 
 Lengths = Complex | Array | complex
@@ -28,6 +29,7 @@ class Probe:
     _name = ""
     _physical_units: Units
     _length_unit = ""
+    _resolves_atoms = True
 
     def __init__(self, *, lengths: Mapping[str, Length] | None = None) -> None:
         self._lengths = own_lengths(lengths)
@@ -37,9 +39,8 @@ class Probe:
         given = ", ".join(f"{name}={value!r}" for name, value in options.items() if value)
         return f"{type(self).__name__}({given})"
 
-    def _knows(self, label: str) -> bool:
-        """Whether a label with no chemistry can be weighted."""
-        return self._entry(label) in self._lengths
+    def _own(self, label: str) -> OwnLength | Bead | None:
+        return self._lengths.get(self._entry(label))
 
     def _entry(self, label: str) -> str:
         """The key in `lengths` for a label: a bead goes by its name in the file, too."""
@@ -53,14 +54,14 @@ class Probe:
         return Units(1.0, "b^2/sigma^3", 1.0, "b^2") if reduced_units else self._physical_units
 
     def _weigh(self, kinds: Sequence[Kind], q: Array, reduced_units: bool) -> Weights:
-        if reduced_units and not all(self._knows(kind.species) for kind in kinds):
+        if reduced_units and not all(isinstance(self._own(kind.species), OwnLength) for kind in kinds):
             raise InputError(
                 f"The input is in reduced units, so the tables of the {self._name} probe do not apply. Use "
                 'probe="unit" (--probe unit), or give every species a length with lengths= (--length).'
             )
         weighing = _Weighing(self, kinds, q)
         present = ", ".join(dict.fromkeys(kind.species for kind in kinds))
-        for option in [*(f"lengths[{label!r}]" for label in self._lengths), *self._mixture_options()]:
+        for option in [*(f"lengths[{label!r}]" for label in self._lengths), *self._site_options()]:
             if option not in weighing.used:
                 raise InputError(
                     f"{option} applies to no site; the species are {present}. Correct it or leave it out."
@@ -84,7 +85,16 @@ class Probe:
     def _mixture(self, label: str, kind: Kind, on_carbon: bool) -> Mixture:
         return Mixture({label: 1.0})
 
-    def _mixture_options(self) -> list[str]:
+    def _site_options(self) -> list[str]:
+        """The options, besides lengths, that must each apply to some site."""
+        return []
+
+    def _bonding(self, kind: Kind, q: Array, used: set[str]) -> Lengths | None:
+        """The length of the site's central atom, where the probe's options say how bonds change it."""
+        return None
+
+    def _doubts_of(self, kinds: Sequence[Kind], counts: Array) -> list[str]:
+        """What looks wrong in the options, for this many sites of each kind."""
         return []
 
     def _missing(self, label: str, remedy: str = "") -> InputError:
@@ -102,16 +112,13 @@ class Unit(Probe):
     def __repr__(self) -> str:
         return "unit"
 
-    def _knows(self, label: str) -> bool:
-        return True
-
     def _units(self, reduced_units: bool) -> Units:
         return Units(1.0, "1/sigma^3" if reduced_units else "1/A^3", 1.0, "")
 
     def _weigh(self, kinds: Sequence[Kind], q: Array, reduced_units: bool) -> Weights:
         ones = np.ones((len(kinds), len(q)))
-        shared = np.zeros((0, *ones.shape), dtype=complex)
-        return Weights(ones.astype(complex), ones, shared, np.zeros(len(kinds)), np.ones(len(kinds)))
+        mean, shared = ones.astype(complex), np.zeros((0, *ones.shape), dtype=complex)
+        return Weights(mean, ones, shared, np.zeros(len(kinds)), np.ones(len(kinds)), mean, ones)
 
 
 class _Weighing:
@@ -122,6 +129,7 @@ class _Weighing:
         self._probe, self._kinds, self._q = probe, kinds, q
         self._mean = np.zeros((len(kinds), len(q)), dtype=complex)
         self._variance = np.zeros(self._mean.shape)
+        self._atoms_mean, self._atoms_square = np.zeros_like(self._mean), np.zeros(self._mean.shape)
         self._shared: dict[tuple[str, str], Complex] = {}
         self._incoherent = np.zeros(len(kinds))
         self._atoms = np.ones(len(kinds))
@@ -142,50 +150,96 @@ class _Weighing:
         shared = np.array(list(self._shared.values()), dtype=complex).reshape(-1, *self._mean.shape)
         square = self._mean.real**2 + self._mean.imag**2 + self._variance
         doubts = tuple(dict.fromkeys(self._doubts))
-        return Weights(self._mean, square, shared, self._incoherent, self._atoms, doubts)
+        return Weights(
+            self._mean,
+            square,
+            shared,
+            self._incoherent,
+            self._atoms,
+            self._atoms_mean,
+            self._atoms_square,
+            doubts,
+        )
 
     def _add_site(self, index: int, kind: Kind) -> None:
-        site = parse_species(kind.species)
+        site, own = parse_species(kind.species), self._probe._own(kind.species)
+        if isinstance(own, Bead):
+            self._add_bead(index, own)
+            return
         if site is not None:
             self._atoms[index] += site.hydrogens
-        if site is None or (site.hydrogens and self._probe._knows(kind.species)):
-            self._mean[index] = self._length(kind.species)[0]
-        elif not site.hydrogens:
+        if site is None or (site.hydrogens and own is not None):
+            self._add_fixed(index, self._length(kind.species)[0])
+            return
+        label = f"{site.isotope or ''}{site.element}" if site.hydrogens else kind.species
+        bonded = None if own else self._probe._bonding(kind, self._q, self.used)
+        if bonded is not None:
+            self._add_fixed(index, bonded)
+            site = site._replace(charge=0)
+        else:
             on_carbon = site.element == "H" and not kind.exchangeable
-            mixture = self._add_atoms(index, kind.species, 1, 1.0, on_carbon)
+            mixture = self._add_atoms(index, label, 1, 1.0, on_carbon)
             is_special = len(mixture.fractions) > 1 or mixture.option == "exchangeable"
             self._exchange_matters |= site.element == "H" and is_special
-        else:
-            self._add_atoms(index, f"{site.isotope or ''}{site.element}", 1, 1.0, False)
+        if site.hydrogens:
             shell = np.sinc(self._q * (UNITED_ATOMS[site.element][1] / np.pi))
-            shell *= self._probe._hydrogen_weight(site, kind.species, self._doubts) / site.hydrogens
+            weight = self._probe._hydrogen_weight(site, kind.species, self._doubts) / site.hydrogens
+            hydrogen = "D" if site.hydrogen_isotope else "H"
             on_carbon = site.element == "C" or not kind.exchangeable
-            self._add_atoms(index, "D" if site.hydrogen_isotope else "H", site.hydrogens, shell, on_carbon)
+            self._add_atoms(index, hydrogen, site.hydrogens, shell, on_carbon, weight)
 
-    def _add_atoms(self, index: int, label: str, count: int, shape: Array | float, together: bool) -> Mixture:
-        """Add `count` atoms, whose isotope is drawn for each or, if `together`, once per molecule."""
+    def _add_bead(self, index: int, bead: Bead) -> None:
+        label = self._probe._entry(self._kinds[index].species)
+        self.used.add(f"lengths[{label!r}]")
+        self._atoms[index] = sum(bead._atoms.values())
+        elements = {name: getattr(parse_species(name), "element", "") for name in bead._atoms}
+        for name, count in bead._atoms.items():
+            on_carbon = elements[name] == "H" and "C" in elements.values()
+            self._add_atoms(index, name, count, bead._shape(self._q), on_carbon)
+        if self._q.max() * bead._radius > BEAD_RANGE * (1 + 1e-9):
+            limit = BEAD_RANGE / bead._radius
+            self._doubts.append(
+                f"The bead {label} is valid only up to q of {limit:.3g} 1/A. Beyond that its atoms' "
+                f"places matter: end q at {np.floor(100 * limit) / 100:g}, or map the beads back to atoms."
+            )
+
+    def _add_fixed(self, index: int, length: Lengths) -> None:
+        """Add one scatterer that has no isotopes."""
+        self._mean[index] += length
+        self._atoms_mean[index] += length
+        self._atoms_square[index] += np.abs(length) ** 2
+
+    def _add_atoms(
+        self, index: int, label: str, count: float, shape: Array | float, together: bool, weight: float = 1.0
+    ) -> Mixture:
+        """Add `count` atoms, whose isotope is drawn for each or, if `together`, once per molecule.
+
+        `shape` is the transform of their distribution about the site, and `weight` scales their lengths.
+        """
         mixture = self._probe._mixture(label, self._kinds[index], together)
         self.used.add(mixture.option)
         parts = [(name, share, *self._length(name)) for name, share in mixture.fractions.items()]
         mean = sum(share * length for _, share, length, _ in parts)
-        self._mean[index] += count * shape * mean
+        self._mean[index] += count * weight * shape * mean
+        self._atoms_mean[index] += count * weight * mean
+        self._atoms_square[index] += count * sum(share * np.abs(weight * b) ** 2 for _, share, b, _ in parts)
         self._incoherent[index] += count * sum(share * incoherent for _, share, _, incoherent in parts)
         for name, share, length, _ in parts if len(parts) > 1 else []:
-            deviation = share**0.5 * shape * (length - mean)
+            deviation = share**0.5 * weight * shape * (length - mean)
             self._variance[index] += (count**2 if together else count) * abs(deviation) ** 2
             if together:
                 rows = self._shared.setdefault((mixture.option, name), np.zeros_like(self._mean))
-                rows[index] = count * deviation
+                rows[index] += count * deviation
         return mixture
 
     def _length(self, label: str) -> tuple[Lengths, float]:
         """The coherent length, and the incoherent length squared."""
         if label not in self._known:
             probe, atom = self._probe, parse_species(label)
-            if (entry := probe._entry(label)) in probe._lengths:
-                self.used.add(f"lengths[{entry!r}]")
+            if isinstance(own := probe._own(label), OwnLength):
+                self.used.add(f"lengths[{probe._entry(label)!r}]")
                 # A bead may be called W or P, so the label says nothing about incoherent scattering.
-                self._known[label] = probe._lengths[entry](self._q), 0.0
+                self._known[label] = own(self._q), 0.0
             elif atom is None:
                 matches = " or ".join(map(repr, near_matches(label)))
                 remedy = f"If you mean {matches}, rename it" if matches else "If it is an atom, name it"

@@ -1,14 +1,15 @@
 """X-rays and electrons, whose lengths are sums of Gaussians in s = q / (4 pi)."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 
 from .._errors import InputError, require
-from .._frames import Array, Complex
-from .._species import Species
+from .._frames import UNGROUPED, Array, Complex, Kind
+from .._species import ELEMENTS, Species, parse_species
 from .base import Probe
 from .lengths import Length
 from .options import positive
@@ -18,6 +19,10 @@ _ELECTRON_RADIUS = 2.8179403262e-5  # angstrom
 _ELECTRON_MASS = 510.99895  # keV
 _ANGSTROMS_PER_CM = 1e8
 _CHANTLER_RANGE = (0.03, 430.0)  # keV
+# A charge z changes f0 by the factor 1 - (z / Z) exp(-q^2 / 2 width^2). The widths are in 1/A. The first
+# suits water's density. With the second, the 111 tabulated ions are within 0.6 electrons per unit of charge.
+_BOND_WIDTH, _ION_WIDTH = 2.01, 1.2
+_NET_CHARGE = 0.005  # as a share of all electrons; it changes I(0) by twice this
 
 
 class _Gaussians(NamedTuple):
@@ -78,6 +83,15 @@ def _peng(element: str) -> _Gaussians:
     return _Gaussians(np.array(row.a), np.array(row.b), 0.0, 2.0)
 
 
+def _checked_charges(charges: object) -> dict[str, float]:
+    if not isinstance(charges, Mapping):
+        raise InputError(f"charges is {charges!r}; give a mapping such as {{'O': -0.96, 'H': 0.48}}.")
+    for key, charge in charges.items():
+        if isinstance(charge, bool) or not isinstance(charge, Real) or not abs(float(charge)) <= 8:
+            raise InputError(f"charges[{key!r}] is {charge!r}; give a number from -8 to 8, in units of e.")
+    return {str(key): float(charge) for key, charge in charges.items()}
+
+
 class XRay(Probe):
     """X-rays, with the form factors of Waasmaier and Kirfel for atoms and ions.
 
@@ -85,17 +99,27 @@ class XRay(Probe):
     ----------
     energy : float, optional
         The photon energy in keV. Adds Chantler's f' + i f'' to every tabulated atom; needs xraydb.
+    charges : dict, optional
+        The charges z of bonded atoms, by species, group or ``"group:species"``. The neutral atom's form
+        factor is multiplied by 1 - (z / Z) exp(-q^2 / 2 delta^2), with delta = 2.01 1/A.
     lengths : dict, optional
         Form factors in electrons by species label, in place of the tabulated ones. Each is a number,
-        a function of q, or a table ``(q, values)`` that is interpolated linearly.
+        a function of q, a `Bead`, or a table ``(q, values)`` that is interpolated linearly.
     """
 
     _name = "X-ray"
     _length_unit = "electrons"
     _physical_units = Units(_ELECTRON_RADIUS**2 * _ANGSTROMS_PER_CM, "1/cm", 1.0, "electrons^2")
 
-    def __init__(self, energy: float | None = None, *, lengths: Mapping[str, Length] | None = None) -> None:
+    def __init__(
+        self,
+        energy: float | None = None,
+        *,
+        charges: Mapping[str, float] | None = None,
+        lengths: Mapping[str, Length] | None = None,
+    ) -> None:
         super().__init__(lengths=lengths)
+        self._charges = _checked_charges({} if charges is None else charges)
         self._energy = None if energy is None else positive(energy, "The X-ray energy", "keV")
         lowest, highest = _CHANTLER_RANGE
         if self._energy is not None and not lowest <= self._energy <= highest:
@@ -105,20 +129,69 @@ class XRay(Probe):
             )
 
     def _options(self) -> dict[str, object]:
-        return {"energy": self._energy}
+        return {"energy": self._energy, "charges": self._charges}
+
+    def _site_options(self) -> list[str]:
+        return [f"charges[{key!r}]" for key in self._charges]
+
+    def _charge_key(self, kind: Kind) -> str | None:
+        """The most specific key of `charges` that names this kind."""
+        keys = (f"{kind.group or UNGROUPED}:{kind.species}", kind.group, kind.species)
+        return next((key for key in keys if key in self._charges), None)
+
+    def _bonding(self, kind: Kind, q: Array, used: set[str]) -> Complex | Array | None:
+        key, atom = self._charge_key(kind), parse_species(kind.species)
+        if key is None or atom is None:
+            return None
+        used.add(f"charges[{key!r}]")
+        f0 = self._charged(atom.element, self._charges[key], _BOND_WIDTH, kind.species, q)
+        return self._with_anomalous(f0, atom.element, kind.species)
+
+    def _doubts_of(self, kinds: Sequence[Kind], counts: Array) -> list[str]:
+        net = electrons = 0.0
+        for kind, count in zip(kinds, counts.tolist(), strict=True):
+            if (atom := parse_species(kind.species)) is not None:
+                net += count * self._charges.get(self._charge_key(kind) or "", atom.charge)
+                electrons += count * (ELEMENTS.index(atom.element) + 1 + atom.hydrogens)
+        if not self._charges or abs(net) <= _NET_CHARGE * electrons:
+            return []
+        return [
+            f"The charges add up to {net:+.4g} and not to zero, which changes the number of electrons by "
+            f"{abs(net) / electrons:.1%}. Give every bonded species its charge."
+        ]
 
     def _tabulated(self, atom: Species, label: str, q: Array, doubts: list[str]) -> Complex | Array:
-        gaussians = _waasmaier_kirfel(atom.element, atom.charge)
-        if gaussians is None:
-            raise self._missing(
-                label, f"For the neutral atom's, use species={{{label!r}: {atom.element!r}}}. "
+        if (gaussians := _waasmaier_kirfel(atom.element, atom.charge)) is not None:
+            return self._with_anomalous(gaussians.at(q, self._name), atom.element, label)
+        f0 = self._charged(atom.element, atom.charge, _ION_WIDTH, label, q)
+        stand_in = (
+            f"neutral {atom.element} with its charge in a Gaussian cloud, to about 0.5 electron per charge"
+        )
+        if atom.charge == ELEMENTS.index(atom.element) + 1 == 1:
+            f0, stand_in = 0 * f0, "a bare proton, which does not scatter"
+        doubts.append(
+            f"The X-ray table lacks {label}, so it is approximated as {stand_in}. For the neutral atom, "
+            f"use species={{{label!r}: {atom.element!r}}} (--species); or give lengths= (--length)."
+        )
+        return self._with_anomalous(f0, atom.element, label)
+
+    def _charged(self, element: str, charge: float, width: float, label: str, q: Array) -> Array:
+        neutral, electrons = _waasmaier_kirfel(element, 0), ELEMENTS.index(element) + 1
+        if neutral is None:
+            raise self._missing(label)
+        if charge > electrons:
+            raise InputError(
+                f"{label} cannot have a charge of {charge:+g}: {element} has only {electrons} to lose."
             )
+        return neutral.at(q, self._name) * (1 - charge / electrons * np.exp(-(q**2) / (2 * width**2)))
+
+    def _with_anomalous(self, f0: Array, element: str, label: str) -> Complex | Array:
         if self._energy is None:
-            return gaussians.at(q, self._name)
-        anomalous = _chantler(atom.element, self._energy)
+            return f0
+        anomalous = _chantler(element, self._energy)
         if anomalous is None:
             raise self._missing(label, f"Its anomalous terms at {self._energy:g} keV are not tabulated. ")
-        return gaussians.at(q, self._name).astype(np.complex128) + anomalous
+        return f0.astype(np.complex128) + anomalous
 
     def _hydrogen_weight(self, site: Species, label: str, doubts: list[str]) -> float:
         # The charge of NH4+ or OH- sits on the hydrogens, which keeps the number of electrons right.

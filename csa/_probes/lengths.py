@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 
 from .._errors import InputError
 from .._frames import Array, Complex
+from .bead import Bead
 
-Length = complex | Callable[[Array], ArrayLike] | tuple[ArrayLike, ArrayLike]
+Length = complex | Bead | Callable[[Array], ArrayLike] | tuple[ArrayLike, ArrayLike]
 
 
 class OwnLength:
@@ -48,7 +49,7 @@ class OwnLength:
             is_table = False
         if not (is_table and np.isfinite(grid).all() and np.isfinite(values).all()):
             raise InputError(
-                f"{self._name} must be a finite number, a function of q, or a table (q, values) "
+                f"{self._name} must be a finite number, a function of q, a csa.Bead, or a table (q, values) "
                 "of two finite arrays of one length."
             )
         grid, order = np.unique(grid, return_index=True)
@@ -75,10 +76,13 @@ class OwnLength:
         return values
 
 
-def own_lengths(lengths: Mapping[str, Length] | None) -> dict[str, OwnLength]:
+def own_lengths(lengths: Mapping[str, Length] | None) -> dict[str, OwnLength | Bead]:
     """Check `lengths=`. Type numbers may be given as integers."""
     if lengths is None:
         return {}
     if not isinstance(lengths, Mapping):
         raise InputError(f"lengths is {lengths!r}; give a mapping such as {{'W': 4.0}}.")
-    return {str(label): OwnLength(str(label), length) for label, length in lengths.items()}
+    return {
+        str(label): length if isinstance(length, Bead) else OwnLength(str(label), length)
+        for label, length in lengths.items()
+    }

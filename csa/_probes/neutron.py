@@ -89,7 +89,7 @@ class Neutron(Probe):
         in_group = self._by_group.get(kind.group, {}).get(nuclide)
         return in_group or self._everywhere.get(nuclide) or Mixture({label: 1.0})
 
-    def _mixture_options(self) -> list[str]:
+    def _site_options(self) -> list[str]:
         mixtures = [rule for rules in (self._everywhere, *self._by_group.values()) for rule in rules.values()]
         return [mixture.option for mixture in (*mixtures, self._exchangeable) if mixture]
 
@@ -97,15 +97,16 @@ class Neutron(Probe):
         row = _table_row(atom.element, atom.isotope)
         if row is None:
             raise self._missing(label)
-        length = row.b_c_complex
-        if row.nsf_table is not None and self._wavelength is not None:
+        length, wavelength = row.b_c_complex, self._wavelength or _TABLE_WAVELENGTH
+        if row.nsf_table is not None:
             shortest, longest = row.nsf_table[0][[0, -1]]
-            if not shortest <= self._wavelength <= longest:
+            if not shortest <= wavelength <= longest:
                 raise self._missing(
                     label, f"Its table covers wavelengths of {shortest:.2f} to {longest:.2f} A. "
                 )
-            length = row.scattering_by_wavelength(self._wavelength)[0]
-        elif row.is_energy_dependent and self._wavelength != _TABLE_WAVELENGTH:
+            length = row.scattering_by_wavelength(wavelength)[0]
+        is_settled = self._wavelength == _TABLE_WAVELENGTH or (self._wavelength and row.nsf_table is not None)
+        if row.is_energy_dependent and not is_settled:
             option = "lengths= (--length)" if row.nsf_table is None else "wavelength= (--neutron-wavelength)"
             doubts.append(
                 f"The neutron length of {label} depends on the wavelength, and the one at "

@@ -11,10 +11,18 @@ from .weights import Units, Weights
 class StoredProbe(Probe):
     """Lengths as they were evaluated for one result, so that it needs neither tables nor functions."""
 
-    def __init__(self, name: str, text: str, units: Units, weights: Weights, at_zero: Weights | None) -> None:
+    def __init__(
+        self,
+        name: str,
+        text: str,
+        units: Units,
+        weights: Weights,
+        at_zero: Weights | None,
+        resolves_atoms: bool,
+    ) -> None:
         super().__init__()
         self._name, self._text, self._physical_units = name, text, units
-        self._weights, self._at_zero = weights, at_zero
+        self._weights, self._at_zero, self._resolves_atoms = weights, at_zero, resolves_atoms
 
     def __repr__(self) -> str:
         return self._text

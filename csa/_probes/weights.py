@@ -29,7 +29,11 @@ class Weights(NamedTuple):
     incoherent: Array
     """(T,) the incoherent cross-section over 4 pi."""
     atoms: Array
-    """(T,) atoms per site, which is more than 1 for a united atom."""
+    """(T,) atoms per site, which is more than 1 for a united atom or a bead."""
+    atoms_mean: Complex
+    """(T, Q) the sum of <b> over the site's atoms, as if they were all at its centre."""
+    atoms_square: Array
+    """(T, Q) the sum of <|b|^2> over the site's atoms: its self scattering, as a measurement counts it."""
     doubts: tuple[str, ...] = ()
 
     def only(self, kept: NDArray[np.bool_]) -> "Weights":
@@ -40,4 +44,6 @@ class Weights(NamedTuple):
             square=self.square * column,
             shared=self.shared * column,
             incoherent=self.incoherent * kept,
+            atoms_mean=self.atoms_mean * column,
+            atoms_square=self.atoms_square * column,
         )

@@ -6,8 +6,6 @@ import os
 import signal
 import threading
 import time
-import zipfile
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -17,6 +15,7 @@ import numpy as np
 from .._errors import InputError
 from .._frames import FrameSource, Kind
 from .._output.atomic import as_path, atomic_path, check_writable
+from .._output.zipped import DAMAGE
 from .._totals import Terms, Totals
 from .plan import Plan
 
@@ -25,7 +24,6 @@ _FORMAT, _VERSION = "csa-checkpoint", 1
 _SHORTEST_WAIT, _LONGEST_WAIT = 1.0, 300.0
 _HASHED = ("trajectory", "q")
 _DERIVED = ("engine", "number of blocks")  # usually chosen by csa from the rest
-_DAMAGE = (OSError, EOFError, ValueError, KeyError, TypeError, AttributeError, zipfile.BadZipFile, zlib.error)
 
 
 class Checkpoint:
@@ -40,6 +38,7 @@ class Checkpoint:
             **{name: value for name, value in plan.method.settings.items() if name != "memory_GB"},
             "number of blocks": plan.n_blocks,
         }
+        self._growth = source.growth()
         self._started = time.monotonic()
         self._due = self._started + _SHORTEST_WAIT
         self._saved_frames = 0
@@ -56,11 +55,13 @@ class Checkpoint:
                 for key in set(archive.files) - {"header"}:
                     block, name = key.split("/")
                     sums.setdefault(int(block), {})[name] = archive[key]
+                if header.get("arrays", len(archive.files)) != len(archive.files):
+                    raise ValueError("some arrays are lost")
             kinds, done = tuple(Kind(*kind) for kind in header["kinds"]), tuple(map(tuple, header["done"]))
             totals = Totals(kinds, done, sums, header["shortest"])
         except InputError:
             raise
-        except _DAMAGE:
+        except DAMAGE:
             raise InputError(
                 f"{self.path} is not a csa checkpoint, or is damaged; it was left as it is. "
                 "Delete it to start afresh, or choose another path."
@@ -74,6 +75,9 @@ class Checkpoint:
         if header["version"] > _VERSION:
             raise InputError(f"The checkpoint {self.path} is from a newer csa. Upgrade csa to resume it.")
         stored = header["identity"]
+        size, sample = header.get("growth", (np.inf, ""))
+        if size < self._growth[0] and sample == self._growth[1]:  # a running job has added later frames
+            stored["trajectory"] = self._identity["trajectory"]
         if differing := [name for name, value in self._identity.items() if stored.get(name) != value]:
             raise InputError(
                 f"The checkpoint {self.path} is from a run with other inputs or settings: it differs in "
@@ -92,13 +96,14 @@ class Checkpoint:
     def save(self, totals: Totals) -> None:
         if totals.n_frames == self._saved_frames:
             return
-        header = {"format": _FORMAT, "version": _VERSION, "identity": self._identity}
+        header = {"format": _FORMAT, "version": _VERSION, "identity": self._identity, "growth": self._growth}
         header |= {"kinds": totals.kinds, "done": totals.done, "shortest": totals.shortest}
         arrays: dict[str, Any] = {
             f"{block}/{name}": values
             for block, terms in totals.sums.items()
             for name, values in terms.items()
         }
+        header["arrays"] = len(arrays) + 1
         with atomic_path(self.path) as temporary, open(temporary, "wb") as file:
             np.savez(file, header=json.dumps(header), **arrays)
         self._saved_frames = totals.n_frames

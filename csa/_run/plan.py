@@ -12,7 +12,7 @@ from .._frames import Frame, FrameSource
 from .._hardware import thread_count
 from .._limits import memory_budget
 from .._methods.base import Batch, Method
-from .._totals import Totals
+from .._totals import ALSO_PER_BLOCK, Totals
 
 _MOST_BLOCKS, _FEWEST_BLOCKS = 60, 10
 _BLOCK_BYTES = 256e6  # fewer blocks are kept when they would take more than this
@@ -32,6 +32,7 @@ class Plan:
     threads: int | None
     frames_per_thread: int
     """In one batch; 0 for frames so large that the threads share each one."""
+    also_by_block: frozenset[str]
 
     @classmethod
     def of(cls, method: Method, first: Frame, n_frames: int, threads: int | None) -> "Plan":
@@ -48,7 +49,10 @@ class Plan:
             )
         by_time = _BATCH_SECONDS / max(method.seconds(first), 1e-6)
         by_memory = _BATCH_BYTES_PER_THREAD / (frame_bytes + 36 * len(first.types))
-        return cls(method, n_frames, n_blocks, threads, int(min(by_time, by_memory, _MOST_FRAMES_PER_THREAD)))
+        also = ALSO_PER_BLOCK if 16 * n_blocks * pairs * method.n_bins <= _BLOCK_BYTES else frozenset()
+        return cls(
+            method, n_frames, n_blocks, threads, int(min(by_time, by_memory, _MOST_FRAMES_PER_THREAD)), also
+        )
 
     def stream(self, frames: Iterable[Frame], start: int, stop: int) -> Generator[Totals, None, None]:
         """The totals of one batch after another, for the frames numbered from `start` to `stop`."""
@@ -82,7 +86,7 @@ class Plan:
         if len(molecules) == len(batch.frames):
             terms["molecules"] = np.array([numbers.max(initial=-1) + 1.0 for numbers in molecules])
         blocks = (batch.first_index + np.arange(len(batch.frames))) * self.n_blocks // self.n_frames
-        return Totals.of(terms, batch.frames[0].kinds, batch.first_index, blocks)
+        return Totals.of(terms, batch.frames[0].kinds, batch.first_index, blocks, self.also_by_block)
 
 
 def _batches(frames: Iterable[Frame], size: int) -> Generator[list[Frame], None, None]:

@@ -1,5 +1,6 @@
 """Frames computed elsewhere: on a Dask cluster, or by any `concurrent.futures` executor."""
 
+import traceback
 from collections.abc import Generator, Iterable
 from typing import Any
 
@@ -27,7 +28,7 @@ def stream_from_workers(
     plan: Plan, source: FrameSource, ranges: Iterable[tuple[int, int]], executor: Any
 ) -> Generator[Totals, None, None]:
     """Totals in the order in which they are finished. Each worker reads its own frames."""
-    from concurrent.futures import as_completed
+    from concurrent.futures import BrokenExecutor, CancelledError, as_completed
 
     size = max(-(-plan.n_frames // _MOST_TASKS), min(plan.frames_per_thread, plan.n_frames // plan.n_blocks))
     waiting = set()
@@ -38,6 +39,21 @@ def stream_from_workers(
         for future in as_completed(waiting):
             waiting.remove(future)
             yield future.result()
+    except Exception as error:
+        if not isinstance(error, CancelledError | BrokenExecutor) and not _is_from_dask(error):
+            raise
+        raise InputError(
+            f"The cluster or its workers went away before all frames were done ({type(error).__name__}). "
+            "Start it again and repeat the call. With checkpoint= (--checkpoint), that resumes from the "
+            "finished frames."
+        ) from error
     finally:
         for future in waiting:
             future.cancel()
+
+
+def _is_from_dask(error: Exception) -> bool:
+    """Its errors for a lost scheduler or worker share no base class, and some are Python's own."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    modules = (type(error).__module__, frame.f_globals.get("__name__", ""))
+    return any(module.startswith("distributed") for module in modules)

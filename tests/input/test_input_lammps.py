@@ -60,6 +60,7 @@ def test_atoms_change_type_and_vanish(tmp_path):
         read_dump(tmp_path, "".join(map(dump_text, frames)))
 
 
+@pytest.mark.filterwarnings("ignore:No pair of sites")
 def test_an_empty_box_counts_as_a_frame_that_scatters_nothing(tmp_path):
     one = dump_text(["1 1 1 1 1"])
     alone, halved = (

@@ -221,6 +221,7 @@ def test_atoms_that_are_not_selected_need_no_species():
     assert csa.load(MIXTURE, species={2: "P"}, select="type 2", length_unit=2.2).composition == {"P": 200}
 
 
+@pytest.mark.filterwarnings("ignore:All the q values", "ignore:No pair of sites")
 def test_an_accepted_bead_never_reads_as_an_element(tmp_path):
     trajectory = as_trajectory(two_residues(tmp_path, "W", "W", WATER), accept=True)
     assert trajectory.composition == {"bead:W": 1, "Xe": 1}

@@ -1,4 +1,4 @@
-"""Runs in which atoms and species come and go equal the average of their frames taken one by one."""
+"""Runs in which atoms and species come and go give the exact answers."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -31,6 +31,39 @@ def test_average_over_frames_with_other_species(options):
     np.testing.assert_allclose(shared.intensity, singly, rtol=1e-9, atol=1e-12)
 
 
-def test_the_closed_box_correction_is_refused():
-    with pytest.raises(csa.InputError, match="closed box, but frame 1"):
-        csa.scattering(FRAMES, Q, finite_size=True)
+@pytest.mark.parametrize("options", [{}, {"engine": "mesh", "window": "taper"}])
+def test_against_numpy(options):
+    lengths = {"Ne": 1.0, "Ar": 2.0, "Kr": -3.0}
+    expected = [
+        ref.intensity(
+            atoms.positions,
+            CELL,
+            Q,
+            None,
+            [lengths[s] for s in atoms.symbols],
+            options.get("window", "sharp"),
+        )
+        for atoms in FRAMES
+    ]
+    result = csa.scattering(FRAMES, Q, **options).with_probe(csa.Neutron(lengths=lengths))
+    np.testing.assert_allclose(
+        100 * result.intensity, np.mean(expected, axis=0), atol=3e-2 * result.self_level[0]
+    )
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_grand_canonical_ideal_gas(seed):
+    rng = np.random.default_rng(seed)
+    symbols = [["Ar"] * (rng.poisson(10) or 1) + ["Kr"] * rng.poisson(1) for _ in range(1500)]
+    frames = [
+        ase.Atoms(names, rng.uniform(0, 20, (len(names), 3)), cell=[20] * 3, pbc=True) for names in symbols
+    ]
+    result = csa.scattering(frames, Q, probe="unit", window="taper", finite_size=True)
+    for pair, expected_error in ((("Ar", "Ar"), 0.005), (("Ar", "Kr"), 0.008), (("Kr", "Kr"), 0.05)):
+        _, (g,), (error,) = result.rdf(*pair, r_step=10)
+        assert (g, error) == (
+            pytest.approx(1, abs=3 * expected_error),
+            pytest.approx(expected_error, rel=0.5),
+        )
+    value, error = result.thermodynamics().structure_factor
+    assert abs(value - 1) < 3.5 * error < 0.1

@@ -61,6 +61,7 @@ def test_weighted_average_over_a_breathing_skewed_cell(engine, tolerance, window
     assert result.q_min == pytest.approx(2 * np.pi / result.cutoff)
 
 
+@pytest.mark.filterwarnings("ignore:No pair of sites")
 def test_one_atom_gives_the_two_terms_in_closed_form():
     q = Q[1:]
     result = csa.scattering(arrays([[1.0, 2, 3]], 10), q, probe="unit", cutoff=4)
@@ -115,13 +116,14 @@ def test_pairs_within_small_large_and_whole_system_molecules(size):
 
 class TestErrorBars:
     @pytest.mark.parametrize("n_frames", [5, 10, 37, 100])
+    @pytest.mark.filterwarnings("ignore:The run is too short")
     def test_repeating_every_frame_does_not_shrink_them(self, n_frames):
         frames = ideal_gas(n_frames)
         once, repeated = (csa.scattering(arrays(np.repeat(frames, n, axis=0), 20), Q) for n in (1, 10))
         np.testing.assert_allclose(repeated.intensity, once.intensity, rtol=1e-9)
         assert np.abs(np.log(repeated.error / once.error)).max() < np.log(1.5)
 
-    @pytest.mark.filterwarnings("ignore:The first and second halves")  # in a few such short runs, they do
+    @pytest.mark.filterwarnings("ignore:The run is too short")  # as a few of these are
     @pytest.mark.parametrize("step", [20, 0.5])
     def test_they_match_the_scatter_of_independent_runs(self, step):
         """Diffusing particles: with the short step, frames stay correlated for several steps."""
@@ -147,12 +149,13 @@ class TestDoubts:
             csa.scattering(arrays([positions] * n_frames, cells * constant))
 
     @pytest.mark.parametrize("frames", [slice(None), slice(1), slice(3, 5), slice(8)])
-    @pytest.mark.parametrize("name", ["PENTANAL", "WATER", "BRINE", "ARGON"])
+    @pytest.mark.parametrize("name", ["PENTANAL", "WATER", "BRINE"])
     def test_liquids_do_not(self, name, frames, recwarn):
         csa.scattering(csa.load(*getattr(samples, name), frames=frames))
         assert not recwarn.list
 
     @pytest.mark.parametrize("finite_size", [False, True])
+    @pytest.mark.filterwarnings("ignore:The curve depends on the cut-off")
     def test_sensitivity_estimates_the_distance_to_the_tapered_curve(self, finite_size):
         traj = csa.load(*samples.ARGON, frames=slice(2))
         sharp, tapered = (

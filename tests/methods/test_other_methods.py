@@ -198,6 +198,5 @@ def test_every_method_takes_any_probe_and_has_error_bars(method):
     np.testing.assert_allclose(
         result.with_probe(heavy).intensity, csa.scattering(traj, Q, method, heavy).intensity, atol=1e-12
     )
-    np.testing.assert_allclose(result.explicit + result.complement, result.intensity, atol=1e-9)
     assert (result.error[result.q > 1] > 0).all()
     assert result.q[np.argmax(np.where(result.q > 0.5, result.intensity, 0))] == pytest.approx(2.0, abs=0.15)

@@ -72,7 +72,9 @@ def pair_sums(frames, side, sites, q, molecules=None, complement=True):
 
 def cluster(positions, sites, q, probe, molecules=None):
     """The result for an isolated cluster, whose intensity is its Debye sum over a volume of 1e6 A^3."""
-    return Result(pair_sums(positions, 100.0, sites, q, molecules, complement=False), as_probe(probe))
+    return Result(
+        pair_sums(positions, 100.0, sites, q, molecules, complement=False), as_probe(probe)
+    )._warned(but=["no pair within the cut-off", "all q below q_min"])
 
 
 def solution(q=None, n_frames=6, probe="xray"):

@@ -78,6 +78,7 @@ def test_lengths_that_do_not_reach_zero_can_be_stored(tmp_path):
         restored.curve("pdf")
 
 
+@pytest.mark.filterwarnings("ignore:The curve depends on the cut-off")
 def test_stored_sample_of_version_1():
     result = read_result(STORED / "water_v1.npz")
     expected = np.loadtxt(STORED / "water_v1.dat").T

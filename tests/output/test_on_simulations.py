@@ -31,7 +31,8 @@ def test_self_level_of_the_first_frame(name, files):
 
 
 def test_argon_against_yarnell(argon, external_data):
-    result = csa.scattering(argon, WIDE_Q, probe="neutron")
+    with pytest.warns(csa.ScatteringWarning, match="cut-off.*from 0.32 to 1.6"):
+        result = csa.scattering(argon, WIDE_Q, probe="neutron")
     measured = external_data / "experiment" / "argon_neutron_yarnell1973.txt"
     assert csa.compare(result, measured, quantity="structure-factor").rms <= 0.02
 
@@ -40,6 +41,11 @@ def test_water_against_skinner(water, external_data):
     measured = external_data / "experiment" / "water_xray_skinner2013.txt"
     comparison = csa.compare(water, measured, quantity="per-molecule", columns=(1, 2), q_range=(0.4, 20))
     assert comparison.r_factor <= 0.06
+    bonded = water.with_probe(csa.XRay(charges={"O": -0.96, "H": 0.48}))
+    assert (
+        csa.compare(bonded, measured, quantity="per-molecule", columns=(1, 2), q_range=(0.4, 20)).r_factor
+        <= 0.03
+    )
 
 
 def test_heavy_water_against_sandals(water, external_data):
@@ -68,6 +74,7 @@ def test_structure_of_water(water):
     assert g.max() < water.plot(quantity="rdf").axes[0].get_ylim()[1] < 4
 
 
+@pytest.mark.filterwarnings("ignore:The curve depends on the cut-off")
 def test_ft_keeps_the_rdf_that_its_curve_comes_from(argon):
     result = csa.scattering(argon, np.linspace(0.5, 5, 10), "ft", "unit", bin_width=0.1)
     r, g, _ = result.rdf("Ar", "Ar")

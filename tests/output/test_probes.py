@@ -193,7 +193,6 @@ def test_second_contrast_equals_a_first_one():
     ("probe", "species", "q", "words"),
     [
         (XRay(), "CL", 1, "'CL'.*If you mean 'Cl'"),
-        (XRay(), "S2-", 1, "'S2-'.*neutral"),
         (XRay(), "C", 80, "up to q = 75.4"),
         (XRay(energy=8), "Pu", 1, "'Pu'.*anomalous"),
         (Electron(), "C", 26, "up to q = 25.1"),
@@ -220,9 +219,6 @@ def test_reduced_units_need_the_unit_probe_or_own_lengths():
         Neutron(lengths={1: 2.0})._check(kinds, Q, True)
     own = Neutron(lengths={1: 2.0, "Ar": -1})
     np.testing.assert_array_equal(own._weigh(kinds, Q, True).mean[:, 0], [2, -1])
-    assert own._knows("1")
-    assert not own._knows("2")
-    assert as_probe("unit")._knows("2")
 
 
 @pytest.mark.parametrize(

@@ -46,6 +46,7 @@ def test_sasview_reads_values_errors_and_units(tmp_path, suffix, n_frames):
 
 
 @pytest.mark.parametrize("quantity", QUANTITIES)
+@pytest.mark.filterwarnings("ignore:The mixture is nearly null")
 def test_every_quantity_is_written_with_its_formula(result, tmp_path, quantity):
     result.save(tmp_path / "table.dat", quantity)
     text, columns = (tmp_path / "table.dat").read_text(), np.loadtxt(tmp_path / "table.dat").T
@@ -79,6 +80,7 @@ def test_users_text_stays_text(result, tmp_path):
     assert [len(row) for row in csv.reader(lines)][-62:] == [9] * 62
 
 
+@pytest.mark.filterwarnings("ignore:The mixture is nearly null")
 def test_gr_file_as_pdfgui_parses_it(result, tmp_path):
     result = Result(replace(result._sums, settings={"source": "xray.xtc"}), result._data.probe)
     result.save(tmp_path / "pdf.gr", "pdf-transform")

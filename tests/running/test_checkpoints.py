@@ -17,7 +17,8 @@ from csa._run.plan import Plan
 Q = np.linspace(0, 2.5, 26)
 # Runs the command line, but sends itself a signal as it starts on frame 20 or soon after.
 STOPPED_RUN = """
-import os, sys, time
+import os, signal, sys, time
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits it as ignored
 from csa._cli import main
 from csa._run.plan import Plan
 compute = Plan._compute

@@ -18,7 +18,8 @@ from csa import _hardware
 POSIX_ONLY = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and POSIX signals")
 NEEDS_OPENMP = pytest.mark.skipif(not csa_core.HAS_OPENMP, reason="built without OpenMP")
 PREAMBLE = """
-import sys, numpy as np, csa
+import signal, sys, numpy as np, csa
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background inherits it as ignored
 def gas(n, frames=1):
     return csa.Trajectory.from_arrays(np.random.default_rng(0).random((frames, n, 3)) * 40, 40, ["Ar"] * n)
 """
@@ -68,6 +69,7 @@ def test_omp_num_threads_sets_the_threads_that_start(threads):
 
 
 @NEEDS_OPENMP
+@pytest.mark.filterwarnings("ignore:No pair of sites")
 def test_threadpoolctl_limits_reach_the_core(monkeypatch):
     asked, pair_sums = [], csa_core.pair_sums
     monkeypatch.setenv("OMP_NUM_THREADS", "8")  # so that this machine's own size is no limit
@@ -151,6 +153,7 @@ def test_a_run_without_an_executor_needs_no_dask():
     assert output_of(script) == "3"
 
 
+@pytest.mark.filterwarnings("ignore:No pair of sites")
 def test_the_progress_bar_appears_in_a_notebook_and_not_in_a_pipe(monkeypatch, capsys):
     traj = csa.Trajectory.from_arrays(np.zeros((7, 1, 3)), 20, ["Ar"])
     csa.scattering(traj)

@@ -54,7 +54,7 @@ def with_cells(readers: list[Reader], files: list[CellFile]) -> list[Reader]:
 class WithCells(Reader):
     def __init__(self, reader: Reader, file: CellFile) -> None:
         self._reader, self._file = reader, file
-        for name in ("name", "sizes_vary", "atoms_may_change", "steps", "times", "time_unit"):
+        for name in ("name", "size", "sizes_vary", "atoms_may_change", "steps", "times", "time_unit"):
             setattr(self, name, getattr(reader, name))
         self.unit = reader.unit or 1.0
         steps = np.asarray(reader.steps, float)

@@ -88,6 +88,7 @@ class Pieces(Dump):
         self._pieces = tuple(pieces)
         self.name = f"{pieces[0].name} and {len(pieces) - 1} more piece{'s' * (len(pieces) > 2)}"
         shortest = min(pieces, key=len)  # a running job has written more to some than to others
+        self.size = sum(piece.size for piece in pieces)
         self.steps, self.times = shortest.steps, shortest.times
         self.use_style(pieces[0].style)
         for piece in pieces:

@@ -1,0 +1,39 @@
+"""When an effect in a curve is more than noise."""
+
+import numpy as np
+
+from .._frames import Array
+from .weighted import Weighted
+
+_SIGMAS = 3.0
+FALSE_ALARMS = 0.002  # the chance that one check fires on noise, anywhere in a curve
+_MOST_FREEDOM = 14  # degrees of freedom of an error bar from batches of a tenth of the run
+_FEWEST_BLOCKS = 5
+
+
+def frame_noise(data: Weighted, level: Array, q: Array) -> Array:
+    """The standard deviation of one frame of a liquid whose intensity is `level`."""
+    sums = data.sums
+    if sums.multiplicity is not None:
+        return level * np.sqrt(2 / sums.multiplicity)
+    return level * np.sqrt(4 * np.pi * data.reach / sums.volume) / np.maximum(q, sums.q_min)
+
+
+def independent_points(data: Weighted, q: Array) -> float:
+    """How many of these q values fluctuate independently: one in each pi / r_c, and every shell of RL."""
+    return len(q) if data.is_discrete else min(len(q), 1 + float(np.ptp(q)) * data.reach / np.pi)
+
+
+def least_certain(data: Weighted, error: Array, level: Array, q: Array, tries: float) -> Array:
+    """The smallest effect that noise cannot explain, in any of `tries` independent values.
+
+    An error bar from a few frames is itself uncertain. It counts threefold if the expected noise of a
+    liquid confirms it, and otherwise as often as Student's distribution demands.
+    """
+    n_blocks = len(data.blocks)
+    confirmed = _SIGMAS * np.fmax(error, frame_noise(data, level, q) / np.sqrt(data.sums.n_frames))
+    if n_blocks < _FEWEST_BLOCKS:
+        return confirmed
+    from scipy.special import stdtrit
+
+    return np.fmin(confirmed, -stdtrit(min(n_blocks - 1, _MOST_FREEDOM), FALSE_ALARMS / (2 * tries)) * error)
