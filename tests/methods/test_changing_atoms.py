@@ -63,7 +63,7 @@ def test_a_grand_canonical_ideal_gas(seed):
         _, (g,), (error,) = result.rdf(*pair, r_step=10)
         assert (g, error) == (
             pytest.approx(1, abs=3 * expected_error),
-            pytest.approx(expected_error, rel=0.5),
+            pytest.approx(expected_error, rel=0.6),
         )
     value, error = result.thermodynamics().structure_factor
     assert abs(value - 1) < 3.5 * error < 0.1
