@@ -75,7 +75,7 @@ class BuildCore(build_ext):
 
 core = Extension(
     "csa_core._core",
-    sources=["csa_core/_core.pyx", *sorted(glob("csa_core/src/*.c"))],
+    sources=["csa_core/_core.pyx", *sorted(glob("csa_core/src/**/*.c", recursive=True))],
     include_dirs=["csa_core"],
 )
 xtc = Extension("csa_core._xtc", sources=["csa_core/_xtc.pyx"])

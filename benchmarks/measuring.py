@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import csa
-from csa._hardware import thread_count, vector_level
+from csa._base.hardware import thread_count, vector_level
 
 RESULTS = Path(__file__).parent / "results"
 THREADS = thread_count(None)

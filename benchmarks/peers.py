@@ -19,7 +19,7 @@ from measuring import THREADS, chosen_parts, peak_memory, show, time_in_turn
 from systems import Q, System
 
 import csa
-from csa._methods.pairs import TOTAL, PairLoop
+from csa._engines.pairs import TOTAL, PairLoop
 
 os.environ["MDAPY_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = str(THREADS)
 

@@ -9,34 +9,34 @@ from typing import TYPE_CHECKING
 
 import csa_core as _csa_core  # noqa: F401  (an unbuilt checkout should say so at once)
 
-from ._errors import InputError, ScatteringWarning
-from ._version import __version__
+from ._base.errors import InputError, ScatteringWarning
+from ._base.version import __version__
 
 if TYPE_CHECKING:
     from ._analysis.smearing import Smearing
     from ._analysis.transform import Transform
     from ._compare import compare
     from ._input import load
-    from ._output import read_result
+    from ._input.trajectory import Trajectory
     from ._probes import Bead, Electron, Neutron, XRay
-    from ._result import Result
-    from ._scattering import scattering
-    from ._trajectory import Trajectory
+    from ._results.restore import read_result
+    from ._results.result import Result
+    from ._samples.scattering import scattering
 
 # Each name is imported on first use, so that `import csa` costs little more than NumPy does.
 _HOMES = {
     "Bead": "_probes",
     "Electron": "_probes",
     "Neutron": "_probes",
-    "Result": "_result",
+    "Result": "_results.result",
     "Smearing": "_analysis.smearing",
-    "Trajectory": "_trajectory",
+    "Trajectory": "_input.trajectory",
     "Transform": "_analysis.transform",
     "XRay": "_probes",
     "compare": "_compare",
     "load": "_input",
-    "read_result": "_output",
-    "scattering": "_scattering",
+    "read_result": "_results.restore",
+    "scattering": "_samples.scattering",
 }
 
 __all__ = [

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._errors import Doubt
-from .._frames import Array
-from .._statistics import block_mean, standard_error
+from .._base.errors import Doubt
+from .._model.frames import Array
 from .noise import independent_points, least_certain
 from .reciprocal import cutoff_sensitivity
 from .selections import by_group, by_species, pair_counts, pairs_of
+from .statistics import block_mean, standard_error
 from .weighted import Weighted
 
 # Small-angle curves are read on a logarithmic axis, so a change is judged against the local intensity.

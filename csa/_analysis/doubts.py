@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._errors import Doubt
-from .._frames import Array
+from .._base.errors import Doubt
+from .._model.frames import Array
 from .box_checks import cutoff_doubts, limit_doubts
 from .time_checks import time_doubts
 from .weighted import Factors, Weighted, why_no_intra

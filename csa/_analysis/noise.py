@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._frames import Array
+from .._model.frames import Array
 from .weighted import Weighted
 
 _SIGMAS = 3.0

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from .._errors import InputError
+from .._base.errors import InputError
 from . import real_space, reciprocal
 
 

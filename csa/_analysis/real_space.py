@@ -8,14 +8,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array
-from .._limits import MAX_BINS
-from .._probes.options import positive
-from .._statistics import block_mean
-from .._sums import Distances, shell_volumes
+from .._base.checks import positive
+from .._base.errors import InputError
+from .._base.limits import MAX_BINS
+from .._model.frames import Array
+from .._model.sums import Distances, shell_volumes
 from .reciprocal import interference
 from .selections import by_species, pair_counts, pairs_of
+from .statistics import block_mean
 from .transform import Transform
 from .weighted import Mask, Weighted, defined, no_molecules
 

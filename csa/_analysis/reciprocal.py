@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array
+from .._base.errors import InputError
+from .._model.frames import Array
 from .selections import by_group, by_species, pair_counts, pairs_of
 from .weighted import Mask, Weighted, defined, no_molecules
 

@@ -5,9 +5,9 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import UNGROUPED, Array, Kind
-from .._sums import pair_indices
+from .._base.errors import InputError
+from .._model.frames import UNGROUPED, Array, Kind
+from .._model.sums import pair_indices
 from .weighted import Mask
 
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from .._errors import InputError, warn
-from .._frames import Array
-from .._probes.options import positive
+from .._base.checks import positive
+from .._base.errors import InputError, warn
+from .._model.frames import Array
 
 # The Gaussian is cut here, which loses 0.1% of its variance.
 _GAUSSIAN_REACH = 4.0

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import Doubt, InputError, warn
-from .._frames import Array
-from .._statistics import block_mean, evened_blocks, standard_error
-from .._version import __version__
+from .._base.errors import Doubt, InputError, warn
+from .._base.version import __version__
+from .._model.frames import Array
 from . import real_space
 from .doubts import doubts_of_normalising, invalid_rows
 from .quantities import QUANTITIES, look_up
 from .selections import by_species
 from .smearing import Smearing, checked_smearing, doubt_grid, resample
+from .statistics import block_mean, evened_blocks, standard_error
 from .transform import Transform, checked_transform
 from .weighted import Weighted
 

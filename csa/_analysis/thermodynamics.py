@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, warn
-from .._frames import Array
-from .._probes.options import positive
-from .._statistics import block_mean, standard_error
+from .._base.checks import positive
+from .._base.errors import InputError, warn
+from .._model.frames import Array
 from .box_checks import integral_doubts
 from .doubts import null_scattering
 from .selections import by_group, by_species, pair_counts
+from .statistics import block_mean, standard_error
 from .weighted import Weighted
 
 _BOLTZMANN = 1.380649e-23 / 1e-30  # Pa A^3 / K

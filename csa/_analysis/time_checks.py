@@ -2,9 +2,11 @@
 
 import numpy as np
 
-from .._errors import Doubt
-from .._frames import Array
-from .._statistics import (
+from .._base.errors import Doubt
+from .._model.frames import Array
+from .box_checks import span
+from .noise import FALSE_ALARMS, frame_noise, independent_points
+from .statistics import (
     FEWEST_SAMPLES,
     block_mean,
     chance_correlation,
@@ -13,8 +15,6 @@ from .._statistics import (
     neighbour_correlation,
     standard_error,
 )
-from .box_checks import span
-from .noise import FALSE_ALARMS, frame_noise, independent_points
 from .weighted import Mask, Weighted
 
 _FEWEST_BLOCKS = 6

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array
-from .._probes.options import positive
+from .._base.checks import positive
+from .._base.errors import InputError
+from .._model.frames import Array
 
 _SINES_AT_ONCE = 2**22
 _ROUNDING = 1e-9

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError
-from .._frames import Array
+from .._base.errors import InputError
+from .._model.frames import Array
+from .._model.sums import PairSums, pair_indices
 from .._probes import Probe
 from .._probes.weights import Weights
-from .._statistics import block_mean, evened_blocks, standard_error
-from .._sums import PairSums, pair_indices
+from .statistics import block_mean, evened_blocks, standard_error
 
 if TYPE_CHECKING:
-    from .._errors import Doubt
+    from .._base.errors import Doubt
 
 Mask = NDArray[np.bool_]
 

@@ -8,8 +8,8 @@ from argparse import ArgumentParser
 from collections.abc import Sequence
 from typing import Any
 
-from .._errors import InputError, ScatteringWarning
-from .._version import __version__
+from .._base.errors import InputError, ScatteringWarning
+from .._base.version import __version__
 from . import compare, demo, export, inspect, run
 from .inputs import attach_numbers
 

@@ -4,10 +4,9 @@ from argparse import Namespace
 from typing import Any
 
 from .._analysis.quantities import COMPARABLE
+from .._base.errors import InputError
 from .._compare import compare
-from .._errors import InputError
-from .._output import check_output
-from .._output.formats import format_of
+from .._output.formats import check_output, format_of
 from .export import stored_result
 from .outputs import add_smearing_arguments, check_distinct, parse_q_range, smearing_from_arguments
 from .probes import add_probe_arguments, names_a_probe

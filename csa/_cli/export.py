@@ -4,7 +4,7 @@ from argparse import Namespace
 from typing import Any
 
 from .._output.archive import read_archive
-from .._result import Result
+from .._results.result import Result
 from .outputs import add_output_arguments, check_outputs, write_outputs
 from .probes import add_probe_arguments, names_a_probe, probe_from_arguments
 

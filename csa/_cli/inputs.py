@@ -6,12 +6,12 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .._input import open_trajectory, recipe_of
 from .._input.clock import span_of
 from .._input.options import Accept
 from .._input.sites import hydrogens_on_carbon
-from .._trajectory import Trajectory
+from .._input.trajectory import Trajectory
 
 _MOST_KEYS = 6
 _NUMBERS = re.compile(r"[-+.,\s]*\d[-+.,:\s\deE]*")

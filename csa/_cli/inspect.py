@@ -8,8 +8,8 @@ import numpy as np
 
 from csa_core import largest_cutoff
 
-from .._frames import Array
 from .._input.geometry import angles_of
+from .._model.frames import Array
 from .inputs import add_input_arguments, load_from_arguments, species_table
 
 

@@ -10,12 +10,11 @@ from .._analysis.quantities import QUANTITIES, TRANSFORMABLE
 from .._analysis.smearing import Smearing
 from .._analysis.tables import Request, tabulate
 from .._analysis.transform import Transform
-from .._errors import InputError
-from .._output import check_output
-from .._output.atomic import as_path
-from .._output.formats import check_units, chosen_quantity, format_of, quantities_of
-from .._probes.options import positive
-from .._result import Result
+from .._base.atomic import as_path
+from .._base.checks import positive
+from .._base.errors import InputError
+from .._output.formats import check_output, check_units, chosen_quantity, format_of, quantities_of
+from .._results.result import Result
 
 
 class _Output(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .._probes import PROBES, Bead, Probe
 from .._probes.lengths import Length
 

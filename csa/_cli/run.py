@@ -13,13 +13,13 @@ import numpy as np
 
 import csa_core
 
-from .._errors import InputError, require
-from .._frames import Array
-from .._hardware import thread_count, vector_level
-from .._limits import MAX_Q_VALUES
+from .._base.errors import InputError, require
+from .._base.hardware import thread_count, vector_level
+from .._base.limits import MAX_Q_VALUES
 from .._methods import METHODS, checked_options, checked_q
 from .._methods.complemented import ENGINES
-from .._scattering import Calculation, accepted_labels
+from .._model.frames import Array
+from .._samples.scattering import Calculation, accepted_labels
 from .inputs import add_input_arguments, load_from_arguments, species_table
 from .outputs import add_output_arguments, check_outputs, write_outputs
 from .probes import add_probe_arguments, probe_from_arguments

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from numpy.typing import ArrayLike
 
 from .._analysis.smearing import Smearing, checked_smearing
-from .._result import Result
+from .._results.result import Result
 
 if TYPE_CHECKING:
     from .comparison import Comparison

@@ -8,8 +8,8 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .._errors import InputError
-from .._output.atomic import PathLike, as_path
+from .._base.atomic import PathLike, as_path
+from .._base.errors import InputError
 
 _LARGEST_FILE = 100_000_000
 _SAMPLED_LINES = 400

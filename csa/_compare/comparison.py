@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._analysis.tables import doubt_lines
-from .._errors import Doubt
-from .._frames import Array
+from .._base.errors import Doubt
+from .._model.frames import Array
 from .._output.formats import format_of
 
 if TYPE_CHECKING:

@@ -5,10 +5,10 @@ from matplotlib.figure import Figure
 
 from .._analysis.quantities import QUANTITIES
 from .._analysis.tables import Curve
-from .._errors import Doubt
-from .._frames import Array
+from .._base.atomic import PathLike
+from .._base.errors import Doubt
+from .._model.frames import Array
 from .._output import plots
-from .._output.atomic import PathLike
 from .._output.text import titled
 
 

@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from .._analysis.quantities import QUANTITIES
 from .._analysis.smearing import Smearing, doubt_grid, resample
-from .._errors import InputError, warn
-from .._frames import Array
-from .._version import __version__
+from .._base.errors import InputError, warn
+from .._base.version import __version__
+from .._model.frames import Array
 from .comparison import Comparison
 from .measured import Measured
 from .model import Model

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array
-from .._probes.options import positive
+from .._base.checks import positive
+from .._base.errors import InputError
+from .._model.frames import Array
 from .sheet import Sheet, read_sheet
 
 _UNIT_PATTERNS = {

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .._analysis.quantities import COMPARABLE, QUANTITIES
+from .._analysis.statistics import block_mean, standard_error
 from .._analysis.tables import doubts_of, unit_of
-from .._errors import Doubt, InputError, warn
-from .._frames import Array
-from .._output import read_result
-from .._output.atomic import PathLike, as_path
-from .._result import Result
-from .._statistics import block_mean, standard_error
+from .._base.atomic import PathLike, as_path
+from .._base.errors import Doubt, InputError, warn
+from .._model.frames import Array
+from .._results.restore import read_result
+from .._results.result import Result
 from .sheet import read_sheet
 
 

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array
-from .._output.atomic import PathLike, as_path
+from .._base.atomic import PathLike, as_path
+from .._base.errors import InputError
+from .._model.frames import Array
 from .cells import Row, decimal_mark, is_missing, is_number, read_lines, split_rows, to_number
 
 _PDH_HEADER_LINES = 5

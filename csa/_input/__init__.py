@@ -7,9 +7,8 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, warn
-from .._species import parse_species
-from .._trajectory import Trajectory
+from .._base.errors import InputError, warn
+from .._model.species import parse_species
 from . import options
 from .clock import Span, check_order, span_of, within
 from .memory import array_reader
@@ -17,6 +16,7 @@ from .options import Accept, Recipe, Selection
 from .reader import REDUCED, Reader, Unit
 from .sites import Sites, hydrogens_on_carbon
 from .source import Source, Stretch
+from .trajectory import Trajectory
 
 _MOST_NAMES = 12
 

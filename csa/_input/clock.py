@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, warn
-from .._frames import Array
+from .._base.errors import InputError, warn
+from .._model.frames import Array
 from .reader import Reader
 
 _SINGLE_PRECISION = 2e-7  # most formats store the time so

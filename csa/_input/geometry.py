@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from csa_core import reduce_cell
 
-from .._frames import Array
+from .._model.frames import Array
 from .topology import Integers
 
 BOND_SLACK = 0.35  # beyond thermal stretching, and short of any non-bonded contact

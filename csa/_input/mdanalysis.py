@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array
+from .._base.errors import InputError
+from .._model.frames import Array
 from .chemistry.elements import element_symbol
 from .formats import open_reader
 from .geometry import cell_from_parameters

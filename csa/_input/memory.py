@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .options import cell_of, label_of, real_array
 from .reader import Reader, Snapshot, Unit, check_count
 from .topology import Column, Integers, Topology

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .chemistry.elements import element_symbol
 from .formats.pdb import partly_occupied
 from .mdanalysis import open_atom_group

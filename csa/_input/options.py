@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array
+from .._base.errors import InputError
+from .._model.frames import Array
 from .geometry import cell_from_parameters
 from .reader import REDUCED, Unit
 from .topology import Integers

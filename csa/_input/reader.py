@@ -14,9 +14,9 @@ from typing import Final, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, warn
-from .._frames import Array
-from .._limits import MAX_ATOMS
+from .._base.errors import InputError, warn
+from .._base.limits import MAX_ATOMS
+from .._model.frames import Array
 from .topology import Topology
 
 REDUCED: Final = "reduced"

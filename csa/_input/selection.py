@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .chemistry.elements import element_of
 from .chemistry.verdict import Scene
 from .options import Selection

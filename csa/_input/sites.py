@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._errors import InputError, warn
-from .._frames import Array, Frame, Kind
-from .._limits import MAX_ATOMS, MAX_KINDS, memory_budget
-from .._species import parse_species
+from .._base.errors import InputError, warn
+from .._base.limits import MAX_ATOMS, MAX_KINDS, memory_budget
+from .._model.frames import Array, Frame, Kind
+from .._model.species import parse_species
 from .chemistry.bonds import NO_BONDS, bound_to_carbon, chemical_bonds, molecules_of
 from .chemistry.doubts import settle_doubts, warnings_of
 from .chemistry.hydrogens import HydrogenBuilder

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array, Frame
+from .._base.errors import InputError
+from .._model.frames import Array, Frame
 from .chemistry.agreement import check_agreement
 from .chemistry.identify import identify
 from .chemistry.species_map import may_appear_later, unknown_key

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._frames import Array
+from .._model.frames import Array
 
 Integers = NDArray[np.integer]
 Mask = NDArray[np.bool_]

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from csa_core import reduce_cell
 
-from .._frames import Array
+from .._model.frames import Array
 from .geometry import transform
 from .reader import library
 from .topology import Integers, distinct

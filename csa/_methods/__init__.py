@@ -11,14 +11,14 @@ from numpy.typing import ArrayLike
 
 import csa_core
 
-from .._errors import InputError
-from .._frames import Array, Frame
-from .._limits import MAX_CUTOUTS, MAX_Q_VALUES
+from .._base.errors import InputError
+from .._base.limits import MAX_CUTOUTS, MAX_Q_VALUES
+from .._engines.pairs import DEFAULT_TOLERANCE
+from .._model.frames import Array, Frame
 from .base import Method
 from .brute_force import BruteForce
 from .complemented import ENGINES, Complemented
 from .fourier import FourierTransform
-from .pairs import DEFAULT_TOLERANCE
 from .reciprocal import ReciprocalLattice
 
 METHODS: dict[str, tuple[Any, tuple[str, ...]]] = {

@@ -8,10 +8,10 @@ import numpy as np
 
 import csa_core
 
-from .._errors import InputError
-from .._frames import Array, Frame
-from .._sums import Distances, PairSums, Setting, pair_indices
-from .._totals import Terms, Totals
+from .._base.errors import InputError
+from .._model.frames import Array, Frame
+from .._model.sums import Distances, PairSums, Setting, pair_indices
+from .._model.totals import Terms, Totals
 
 # A cut-off copied from a printed summary, or from a float32 cell, may be this much too large.
 _CUTOFF_ROUNDING = 6e-6

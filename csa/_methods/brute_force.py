@@ -9,11 +9,11 @@ import numpy as np
 
 import csa_core
 
-from .._frames import Array, Frame
-from .._totals import Terms
+from .._engines.pairs import TOTAL, CoreFrame, PairLoop, check_phase
+from .._engines.radial import gauss_nodes, nodes_for_phase, sinc_sums
+from .._model.frames import Array, Frame
+from .._model.totals import Terms
 from .base import Batch, Method, largest_cutoff, on_diagonal, pair_products
-from .pairs import TOTAL, CoreFrame, PairLoop, check_phase
-from .radial import gauss_nodes, nodes_for_phase, sinc_sums
 
 _DIAGONAL = 1.001 * 3**0.5  # a cut-off that takes in every pair of a unit cube
 _NEIGHBOURS = np.array([steps for steps in product(range(-2, 3), repeat=3) if any(steps)])

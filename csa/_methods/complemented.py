@@ -6,14 +6,14 @@ import numpy as np
 
 import csa_core
 
-from .._errors import InputError
-from .._frames import Array, Frame
-from .._sums import NEARER, PairSums
-from .._totals import Terms, Totals
+from .._base.errors import InputError
+from .._engines.pairs import DEFAULT_TOLERANCE, INTRA, TOTAL, PairLoop, check_phase, sphere_coverage
+from .._model.frames import Array, Frame
+from .._model.sums import NEARER, PairSums
+from .._model.totals import Terms, Totals
 from .base import Batch, Method, frame_cutoff, on_diagonal, whole_bins
 from .fading import nearer_part, outer_part
 from .mesh import MESH_ACCURACY, MeshEngine
-from .pairs import DEFAULT_TOLERANCE, INTRA, TOTAL, PairLoop, check_phase, sphere_coverage
 from .windows import sphere_transform
 
 ENGINES = ("auto", "direct", "histogram", "mesh")

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._frames import Array
-from .._sums import NEARER, Distances, shell_volumes
-from .radial import sinc_sums
+from .._engines.radial import sinc_sums
+from .._model.frames import Array
+from .._model.sums import NEARER, Distances, shell_volumes
 from .windows import faded_out, window_at
 
 _PHASE_PER_BIN = 0.2  # bins are merged until max(q) times their width is this

@@ -4,15 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array, Frame
-from .._limits import MAX_BINS
-from .._sums import PairSums, shell_volumes
-from .._totals import Terms, Totals
+from .._base.errors import InputError
+from .._base.limits import MAX_BINS
+from .._engines.pairs import INTRA, TOTAL, PairLoop, sphere_coverage
+from .._engines.radial import sinc_sums
+from .._model.frames import Array, Frame
+from .._model.sums import PairSums, shell_volumes
+from .._model.totals import Terms, Totals
 from .base import Batch, Method, frame_cutoff, whole_bins
 from .fading import outer_part
-from .pairs import INTRA, TOTAL, PairLoop, sphere_coverage
-from .radial import sinc_sums
 
 
 class FourierTransform(Method):

@@ -6,12 +6,12 @@ smooth window, only the terms up to a little past max(q) matter.
 
 import numpy as np
 
-from .._frames import Array, Frame
-from .._sums import NEARER
+from .._engines.radial import nodes_for_phase, sinc_sums
+from .._engines.waves import HalfSpace, check_memory, memory_need, rough_seconds
+from .._model.frames import Array, Frame
+from .._model.sums import NEARER
 from .base import Batch, on_diagonal
 from .fading import nearer_window
-from .lattice_sums import HalfSpace, check_memory, memory_need, rough_seconds
-from .radial import nodes_for_phase, sinc_sums
 from .windows import faded_out, sphere_quadrature, sphere_transform, window_at
 
 MESH_ACCURACY = 3e-4

@@ -12,13 +12,13 @@ import numpy as np
 
 import csa_core
 
-from .._errors import InputError
-from .._frames import Array, Frame
-from .._sums import PairSums
-from .._totals import Terms, Totals
+from .._base.errors import InputError
+from .._engines.pairs import PairLoop
+from .._engines.waves import HalfSpace, check_memory, rough_seconds
+from .._model.frames import Array, Frame
+from .._model.sums import PairSums
+from .._model.totals import Terms, Totals
 from .base import Batch, Method, largest_cutoff, on_diagonal
-from .lattice_sums import HalfSpace, check_memory, rough_seconds
-from .pairs import PairLoop
 
 _ACCURACY = 1e-8
 _ROUNDING = 1e-6  # of a float32 cell; a shell this close above max(q) is kept

@@ -6,8 +6,8 @@ multiplies a window by the taper once more, to show how much a curve depends on 
 
 import numpy as np
 
-from .._frames import Array
-from .radial import gauss_nodes, sinc
+from .._engines.radial import gauss_nodes, sinc
+from .._model.frames import Array
 
 # sin^2n(pi u) as a sum of weight * cos(multiple * pi u).
 _COSINE_SERIES = {

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from .._analysis.weighted import Weighted
-from .._errors import InputError
-from .._frames import Kind
-from .._limits import memory_budget
+from .._base.atomic import PathLike, as_path, atomic_path
+from .._base.errors import InputError
+from .._base.limits import memory_budget
+from .._base.version import __version__
+from .._base.zipped import DAMAGE
+from .._model.frames import Kind
+from .._model.sums import Distances, PairSums
 from .._probes.stored import StoredProbe
 from .._probes.weights import Units, Weights
-from .._sums import Distances, PairSums
-from .._version import __version__
-from .atomic import PathLike, as_path, atomic_path
-from .zipped import DAMAGE
 
 _FORMAT, _VERSION = "csa-result", 1
 

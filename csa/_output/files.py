@@ -4,9 +4,9 @@ from .._analysis.smearing import Smearing
 from .._analysis.tables import Request, tabulate
 from .._analysis.transform import Transform
 from .._analysis.weighted import Weighted
-from .._errors import InputError
+from .._base.atomic import PathLike, atomic_path
+from .._base.errors import InputError
 from . import archive, small_angle, text
-from .atomic import PathLike, atomic_path
 from .formats import check_output, check_units, chosen_quantity, format_of
 
 _TEXT_FORMATS = {"columns": text.as_columns, "csv": text.as_csv, "gr": text.as_gr, "pdh": small_angle.as_pdh}

@@ -1,8 +1,8 @@
 """Which format an extension means, and what each can hold."""
 
 from .._analysis.quantities import QUANTITIES, look_up
-from .._errors import InputError, require
-from .atomic import PathLike, as_path, check_writable
+from .._base.atomic import PathLike, as_path, check_writable
+from .._base.errors import InputError, require
 
 _FORMATS = {
     "columns": (".dat", ".txt"),

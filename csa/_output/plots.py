@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 
 from .._analysis.quantities import QUANTITIES
 from .._analysis.tables import TOTAL, Curve, Table
-from .._errors import Doubt, InputError
-from .._frames import Array
-from .atomic import PathLike, as_path, atomic_path
+from .._base.atomic import PathLike, as_path, atomic_path
+from .._base.errors import Doubt, InputError
+from .._model.frames import Array
 from .formats import format_of
 from .text import one_line, titled
 

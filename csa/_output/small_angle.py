@@ -5,7 +5,7 @@ from html import escape
 from typing import Any
 
 from .._analysis.tables import Table
-from .._errors import require
+from .._base.errors import require
 from .text import header_of, known_errors, one_line
 
 _PDH_LINE_LENGTH = 80

@@ -9,8 +9,8 @@ import numpy as np
 
 from .._analysis.quantities import QUANTITIES
 from .._analysis.tables import Table
-from .._frames import Array
-from .atomic import PathLike, atomic_path
+from .._base.atomic import PathLike, atomic_path
+from .._model.frames import Array
 
 Columns = list[tuple[str, Array]]
 

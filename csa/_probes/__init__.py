@@ -1,6 +1,6 @@
 """Probes turn kinds of sites into scattering lengths."""
 
-from .._errors import InputError
+from .._base.errors import InputError
 from .base import Probe, Unit
 from .bead import Bead
 from .form_factors import Electron, XRay

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array, Complex, Kind
-from .._species import BEAD_PREFIX, UNITED_ATOMS, Species, near_matches, parse_species
+from .._base.errors import InputError
+from .._model.frames import Array, Complex, Kind
+from .._model.species import BEAD_PREFIX, UNITED_ATOMS, Species, near_matches, parse_species
 from .bead import BEAD_RANGE, Bead
 from .lengths import Length, OwnLength, own_lengths
 from .weights import Units, Weights

@@ -5,9 +5,9 @@ from numbers import Real
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array
-from .._species import parse_species
+from .._base.errors import InputError
+from .._model.frames import Array
+from .._model.species import parse_species
 
 # Up to this q times radius, liquid butanol as one bead is within 7% of its atoms. At 1.5 it is 46% off.
 BEAD_RANGE = 1.2

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, require
-from .._frames import UNGROUPED, Array, Complex, Kind
-from .._species import ELEMENTS, Species, parse_species
+from .._base.checks import positive
+from .._base.errors import InputError, require
+from .._model.frames import UNGROUPED, Array, Complex, Kind
+from .._model.species import ELEMENTS, Species, parse_species
 from .base import Probe
 from .lengths import Length
-from .options import positive
 from .weights import Units
 
 _ELECTRON_RADIUS = 2.8179403262e-5  # angstrom

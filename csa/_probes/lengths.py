@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError
-from .._frames import Array, Complex
+from .._base.errors import InputError
+from .._model.frames import Array, Complex
 from .bead import Bead
 
 Length = complex | Bead | Callable[[Array], ArrayLike] | tuple[ArrayLike, ArrayLike]

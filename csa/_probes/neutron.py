@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Array, Kind
-from .._species import Species, parse_species
+from .._base.checks import positive
+from .._base.errors import InputError
+from .._model.frames import Array, Kind
+from .._model.species import Species, parse_species
 from .base import Mixture, Probe
 from .lengths import Length
-from .options import positive
 from .weights import Units, Weights
 
 Isotopes = str | Mapping[str, float]

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from .._errors import InputError
-from .._frames import Array, Kind
+from .._base.errors import InputError
+from .._model.frames import Array, Kind
 from .base import Probe
 from .weights import Units, Weights
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._frames import Array, Complex
+from .._model.frames import Array, Complex
 
 
 class Units(NamedTuple):

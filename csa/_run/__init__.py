@@ -5,8 +5,8 @@ from collections.abc import Generator
 from contextlib import ExitStack, closing
 from typing import Any
 
-from .._frames import FrameSource
-from .._totals import Totals
+from .._model.frames import FrameSource
+from .._model.totals import Totals
 from .plan import Plan
 from .progress import progress_bar
 from .workers import as_executor, stream_from_workers

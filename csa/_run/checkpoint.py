@@ -12,11 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import FrameSource, Kind
-from .._output.atomic import as_path, atomic_path, check_writable
-from .._output.zipped import DAMAGE
-from .._totals import Terms, Totals
+from .._base.atomic import as_path, atomic_path, check_writable
+from .._base.errors import InputError
+from .._base.zipped import DAMAGE
+from .._model.frames import FrameSource, Kind
+from .._model.totals import Terms, Totals
 from .plan import Plan
 
 _FORMAT, _VERSION = "csa-checkpoint", 1

@@ -7,12 +7,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from .._errors import InputError
-from .._frames import Frame, FrameSource
-from .._hardware import thread_count
-from .._limits import memory_budget
+from .._base.errors import InputError
+from .._base.hardware import thread_count
+from .._base.limits import memory_budget
 from .._methods.base import Batch, Method
-from .._totals import ALSO_PER_BLOCK, Totals
+from .._model.frames import Frame, FrameSource
+from .._model.totals import ALSO_PER_BLOCK, Totals
 
 _MOST_BLOCKS, _FEWEST_BLOCKS = 60, 10
 _BLOCK_BYTES = 256e6  # fewer blocks are kept when they would take more than this

@@ -4,9 +4,9 @@ import traceback
 from collections.abc import Generator, Iterable
 from typing import Any
 
-from .._errors import InputError
-from .._frames import FrameSource
-from .._totals import Totals
+from .._base.errors import InputError
+from .._model.frames import FrameSource
+from .._model.totals import Totals
 from .plan import Plan
 
 # Enough tasks for a large cluster to balance, and for a lost one to cost little.

@@ -1,5 +1,5 @@
 /* Cell reduction, and single pairs under periodic boundaries. */
-#include "internal.h"
+#include "common.h"
 
 /* Past these, rounding decides what the lattice is. */
 #define FLATTEST 1e-12

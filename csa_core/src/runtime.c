@@ -1,7 +1,7 @@
 /* The process around the core: processor, threads, forks and interrupts. */
 #include <time.h>
 
-#include "internal.h"
+#include "common.h"
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -21,15 +21,6 @@ csa_level csa_best_level(void) {
                                                                                        : CSA_AVX2;
 #endif
     return CSA_PORTABLE;
-}
-
-const Kernel *csa_kernel(csa_level level) {
-#ifdef CSA_X86_KERNELS
-    if (level == CSA_AVX512) return &csa_kernel_avx512;
-    if (level == CSA_AVX2) return &csa_kernel_avx2;
-#endif
-    (void)level;
-    return &csa_kernel_portable;
 }
 
 #ifdef _OPENMP

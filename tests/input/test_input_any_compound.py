@@ -16,7 +16,7 @@ from input_helpers import data_text, dump_text, write
 from scipy.spatial.transform import Rotation
 
 import csa
-from csa._species import parse_species
+from csa._model.species import parse_species
 
 TETRAHEDRON = np.array([(1, 1, 1), (1, -1, -1), (-1, 1, -1), (-1, -1, 1)]) / np.sqrt(3)
 # The central atom, its partner, how many of those, and the bond's length.

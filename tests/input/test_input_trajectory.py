@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 from input_helpers import FORMATS, SALT, assert_same_frames, frames_of, labels_of
 
 import csa
-from csa._frames import Kind
 from csa._input import as_trajectory
+from csa._model.frames import Kind
 
 from_arrays = csa.Trajectory.from_arrays
 POSITIONS = np.random.default_rng(0).uniform(0, 9, (5, 4, 3))

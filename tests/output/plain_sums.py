@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from csa._frames import Kind
+from csa._model.frames import Kind
+from csa._model.sums import Distances, PairSums
 from csa._probes import as_probe
-from csa._result import Result
-from csa._sums import Distances, PairSums
+from csa._results.result import Result
 
 N_BINS = 1000
 

@@ -10,10 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from plain_sums import solution
 
-from csa import InputError
-from csa._output import read_result
+from csa import InputError, read_result
 from csa._probes import Neutron, XRay
-from csa._result import Result
+from csa._results.result import Result
 
 STORED = samples.DATA / "stored"
 

@@ -10,7 +10,7 @@ import samples
 
 import csa
 from csa._cli import main
-from csa._methods import pairs
+from csa._engines import pairs
 
 arrays = csa.Trajectory.from_arrays
 SMOOTH = {"window": "taper", "finite_size": True}

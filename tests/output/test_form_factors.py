@@ -7,7 +7,7 @@ from periodictable.cromermann import fxrayatq
 
 import csa
 from csa._cli import main
-from csa._frames import Kind
+from csa._model.frames import Kind
 
 Q = np.array([0, 0.3, 0.6])
 

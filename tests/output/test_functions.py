@@ -8,9 +8,9 @@ import pytest
 from plain_sums import cluster, debye, pair_sums, solution
 
 from csa import InputError
-from csa._frames import Kind
+from csa._model.frames import Kind
 from csa._probes import Neutron, XRay, as_probe
-from csa._result import Result
+from csa._results.result import Result
 
 LENGTHS = {"O": 5.8, "H": -3.7, "C": 6.6}
 COUNTS = {"O": 20, "H": 45, "C": 5}

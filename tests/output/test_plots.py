@@ -14,7 +14,7 @@ from plain_sums import solution
 from csa import InputError
 from csa._analysis.quantities import QUANTITIES
 from csa._probes import XRay
-from csa._result import Result
+from csa._results.result import Result
 
 
 @pytest.fixture(scope="module")

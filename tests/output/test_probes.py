@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from plain_sums import cluster, debye, sinc, solution
 
 from csa import InputError, ScatteringWarning
-from csa._frames import Kind
+from csa._model.frames import Kind
 from csa._probes import Electron, Neutron, XRay, as_probe
 
 Q = np.linspace(0, 20, 41)

@@ -13,11 +13,11 @@ from plain_sums import solution
 
 from csa import InputError, __version__
 from csa._analysis.quantities import QUANTITIES
-from csa._frames import Kind
-from csa._output import check_output
-from csa._output.atomic import atomic_path, check_writable
+from csa._base.atomic import atomic_path, check_writable
+from csa._model.frames import Kind
+from csa._output.formats import check_output
 from csa._probes import XRay
-from csa._result import Result
+from csa._results.result import Result
 
 HOSTILE = 'xray,=1+1;"@SUM(1)\n1 2 3\r\u2028<&\udcff$\\frac$'
 

@@ -12,7 +12,7 @@ from scipy.special import erf
 from csa import InputError, ScatteringWarning
 from csa._analysis.smearing import Smearing
 from csa._probes import as_probe
-from csa._result import Result
+from csa._results.result import Result
 
 Q = np.linspace(0, 5, 251)
 WIDTH = 0.4

@@ -13,7 +13,7 @@ import threadpoolctl
 
 import csa
 import csa_core
-from csa import _hardware
+from csa._base import hardware as _hardware
 
 POSIX_ONLY = pytest.mark.skipif(sys.platform == "win32", reason="needs fork and POSIX signals")
 NEEDS_OPENMP = pytest.mark.skipif(not csa_core.HAS_OPENMP, reason="built without OpenMP")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from ..options import Recipe
 from ..topology import NO_ELEMENT, Column, Topology, distinct, text_at
 from .elements import element_of

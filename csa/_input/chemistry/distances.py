@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frames import Array
+from ..._model.frames import Array
 from .elements import NONMETALS, closest_approach, covalent_radius, element_of
 from .force_fields import AMINO_ACID, ORGANIC, UNITED_CARBON, VIRTUAL
 from .masses import is_round, is_united

@@ -6,8 +6,8 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._species import BEAD_PREFIX, parse_species
+from ..._base.errors import InputError
+from ..._model.species import BEAD_PREFIX, parse_species
 from ..options import Recipe
 from ..topology import Column, Mask
 from .verdict import Verdict

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._species import ELEMENTS, parse_species
+from ..._model.species import ELEMENTS, parse_species
 from ..reader import library
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frames import Array
+from ..._model.frames import Array
 from ..geometry import both_ways
 from ..topology import Integers, Mask, Topology, distinct, text_at, whole_charges
 from .force_fields import HEAVIEST_HYDROGEN, LIGHTEST_ATOM

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._frames import Array
-from ..._species import UNITED_ATOMS
+from ..._model.frames import Array
+from ..._model.species import UNITED_ATOMS
 from ..geometry import bond_vectors, both_ways
 from ..topology import Integers
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._species import ELEMENTS
+from ..._model.species import ELEMENTS
 from ..options import Recipe
 from ..topology import NO_ELEMENT, Column, Topology, distinct
 from . import species_map

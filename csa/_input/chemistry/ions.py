@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._species import parse_species
+from ..._model.species import parse_species
 from ..topology import whole_charges
 from .distances import Distances
 from .elements import USUAL_CHARGES, element_of, with_charge

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._frames import Frame
+from ..._model.frames import Frame
 from ..geometry import both_ways, covalent_neighbours
 from ..topology import Integers
 from .elements import bonding_radius

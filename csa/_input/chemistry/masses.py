@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from ..._species import ELEMENTS, UNITED_ATOMS, parse_species
+from ..._model.species import ELEMENTS, UNITED_ATOMS, parse_species
 from .elements import HEAVY_HYDROGENS, NOBLE_GASES, element_of, isotope_masses, natural_mass
 from .force_fields import DUMMY_MASS, HEAVIEST_HYDROGEN, LIGHTEST_ATOM, MARTINI_MASSES, MASSLESS, VIRTUAL
 from .names import ion_named, possible_elements, spelled_element

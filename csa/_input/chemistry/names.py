@@ -2,7 +2,7 @@
 
 import re
 
-from ..._species import ELEMENTS, parse_species
+from ..._model.species import ELEMENTS, parse_species
 from .elements import USUAL_CHARGES, by_full_name, element_of, with_charge
 from .force_fields import ALIASES, AMINO_ACID, LONE_IONS, ORGANIC, TWO_LETTERS_FIRST, VIRTUAL
 from .verdict import Evidence, Verdict, doubt

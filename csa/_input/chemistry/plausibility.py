@@ -7,8 +7,8 @@ import numpy as np
 
 from csa_core import reduce_cell
 
-from ..._errors import warn
-from ..._frames import Array
+from ..._base.errors import warn
+from ..._model.frames import Array
 from ..geometry import bond_vectors, close_pairs, fractions, widths
 from ..sites import Sites
 from ..topology import Column

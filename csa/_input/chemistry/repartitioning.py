@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frames import Array
+from ..._model.frames import Array
 from ..geometry import bond_vectors, both_ways, close_pairs, covalent_neighbours
 from ..topology import Integers, Mask, Topology, distinct, text_at
 from .elements import (

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._frames import Array
+from ..._model.frames import Array
 from ..geometry import both_ways, close_pairs
 from ..topology import Integers, Topology, text_at
 from .elements import element_of

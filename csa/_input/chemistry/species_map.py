@@ -3,8 +3,8 @@
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 
-from ..._errors import InputError
-from ..._species import parse_species
+from ..._base.errors import InputError
+from ..._model.species import parse_species
 from .verdict import Evidence, Verdict
 
 EVERY = "all:"

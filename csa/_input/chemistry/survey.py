@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frames import Array
+from ..._model.frames import Array
 from ..geometry import close_pairs
 from ..topology import Integers
 from .verdict import Scene

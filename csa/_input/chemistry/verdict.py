@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._frames import Array
+from ..._model.frames import Array
 from ..topology import Topology
 
 

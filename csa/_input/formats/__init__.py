@@ -7,7 +7,7 @@ from enum import IntEnum
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from ..reader import REDUCED, Reader, library_errors
 from ..source import Described, no_species
 from . import unread

@@ -8,17 +8,17 @@ from itertools import islice
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._frames import Array
-from ..._species import ELEMENTS
+from ..._base.errors import InputError
+from ..._model.frames import Array
+from ..._model.species import ELEMENTS
 from ..geometry import cell_from_parameters
 from ..options import stated_unit, time_unit_of
 from ..reader import FileReader, Snapshot, TopologyFile, check_count, library_errors
 from ..topology import Column, Topology
+from .atom_tables import words
 from .h5md import open_hdf5
 from .lammps import Table, snapshot_of
 from .netcdf import NetcdfHeader
-from .tables import words
 from .text import BLANK, decode, open_lines
 
 _CHARGE_UNIT = 18.2223

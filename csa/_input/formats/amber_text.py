@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._frames import Array
+from ..._base.errors import InputError
+from ..._model.frames import Array
 from ..geometry import angles_of, cell_from_parameters
 from ..reader import FileReader, Reader, Snapshot
 from ..topology import Topology
+from .atom_tables import Rows
 from .framed import Block, FramedText
-from .tables import Rows
 from .text import BLANK, CutOff, Lines, open_lines
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from ..reader import FileReader, Reader, Snapshot
 from .text import open_lines
 

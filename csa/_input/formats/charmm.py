@@ -7,12 +7,12 @@ from typing import BinaryIO
 
 import numpy as np
 
-from ..._errors import InputError, warn
-from ..._frames import Array
+from ..._base.errors import InputError, warn
+from ..._model.frames import Array
 from ..geometry import cell_from_parameters, close_pairs
 from ..reader import FileReader, Snapshot, TopologyFile, check_count
 from ..topology import Integers, Topology
-from .tables import REAL, UNUSED, WORD, Rows, residue_numbers, words
+from .atom_tables import REAL, UNUSED, WORD, Rows, residue_numbers, words
 from .text import CutOff, Lines, open_lines
 
 _HEADING = re.compile(rb"(?m)^\s*(\S+)[\s\d]*!(N[A-Z]+)")

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._frames import Array
+from ..._base.errors import InputError
+from ..._model.frames import Array
 from ..chemistry.elements import element_symbol
 from ..geometry import cell_from_parameters, transform
 from ..reader import FileReader, Snapshot, library, library_errors
 from ..topology import NO_ELEMENT, Column, Topology, runs
+from .atom_tables import residue_numbers
 from .pdb import asymmetric_unit, oriented, partly_occupied, stated_element
 from .symmetry import Symmetry, unit_cell_sites
-from .tables import residue_numbers
 from .text import open_lines
 
 _OTHER_SYMMETRY = re.compile("magn_(operation|name)|schoenflies|_ssg_")

@@ -6,12 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._errors import warn
-from ..._frames import Array
+from ..._base.errors import warn
+from ..._model.frames import Array
 from ..reader import Snapshot, not_periodic
 from ..topology import Topology
+from .atom_tables import INTEGER, REAL, WORD, Rows, id_order, words
 from .framed import Block, FramedText
-from .tables import INTEGER, REAL, WORD, Rows, id_order, words
 from .text import BLANK, CutOff, Lines
 
 _PREAMBLE_LINES = 2

@@ -8,9 +8,9 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
-from ..._errors import InputError, warn
+from ..._base.errors import InputError, warn
 from ..reader import FileReader, Snapshot
-from .tables import Rows, ends_whole
+from .atom_tables import Rows, ends_whole
 from .text import CutOff, Lines, open_lines
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..reader import Snapshot
 from ..topology import Topology
+from .atom_tables import FixedColumns, Rows, ends_whole, residue_numbers
 from .framed import Block, FramedText, gromacs_clock
 from .gromacs import NANOMETRE
-from .tables import FixedColumns, Rows, ends_whole, residue_numbers
 from .text import CutOff, Lines
 
 _COORDINATES = 20

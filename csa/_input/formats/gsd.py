@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import require
+from ..._base.errors import require
 from ..reader import FileReader, Snapshot, check_count, library_errors, not_periodic
 from ..topology import Column, Topology
-from .tables import words
+from .atom_tables import words
 
 
 class GsdReader(FileReader):

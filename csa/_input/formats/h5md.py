@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError, require
+from ..._base.errors import InputError, require
 from ..options import stated_unit, time_unit_of
 from ..reader import FileReader, Snapshot, check_count, library_errors, not_periodic
 from ..topology import Column, Topology
-from .tables import words
+from .atom_tables import words
 
 _PER_ATOM = ("species", "mass", "charge", "id")
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._frames import Array
-from ..._species import ELEMENTS
+from ..._model.frames import Array
+from ..._model.species import ELEMENTS
 from ..geometry import transform
 from ..options import BOHR
 from ..reader import REDUCED, Reader, Snapshot, Unit
 from ..topology import Column, Integers, Topology
-from .tables import words
+from .atom_tables import words
 
 _DALTON = 1.66053907e-24  # grams
 _COORDINATES = (("x", "y", "z"), ("xu", "yu", "zu"), ("xs", "ys", "zs"), ("xsu", "ysu", "zsu"))

@@ -7,8 +7,8 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._frames import Array
+from ..._base.errors import InputError
+from ..._model.frames import Array
 from ..reader import FileReader, check_count, not_periodic
 from .lammps import UNIT_STYLES, Dump, Table, cell_in_bounds, coordinate_columns
 

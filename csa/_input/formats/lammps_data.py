@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._frames import Array
+from ..._base.errors import InputError
+from ..._model.frames import Array
 from ..reader import FileReader, Snapshot
 from ..topology import AtomType, Column, Integers, Topology, whole_charges
+from .atom_tables import INTEGER, REAL, UNUSED, WORD, Rows, ends_whole, id_order, words
 from .framed import warn_of_open_end
 from .lammps import UNIT_STYLES, UNSTATED, Style, molecule_ids, restricted_cell
-from .tables import INTEGER, REAL, UNUSED, WORD, Rows, ends_whole, id_order, words
 from .text import BLANK, Lines, decode, open_lines
 
 _STYLES = {

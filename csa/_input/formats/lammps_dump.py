@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._frames import Array
+from ..._model.frames import Array
 from ..reader import Snapshot, not_periodic
+from .atom_tables import INTEGER, REAL, UNUSED, WORD, id_order
 from .framed import Block, FramedText
 from .lammps import UNIT_STYLES, Dump, Table, cell_in_bounds, coordinate_columns, snapshot_of
-from .tables import INTEGER, REAL, UNUSED, WORD, id_order
 from .text import Lines, decode
 
 _KINDS = {

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError, require, warn
+from ..._base.errors import InputError, require, warn
 from ..geometry import cell_from_parameters
 from ..objects import MdtrajAtom, ase_snapshot, mdtraj_topology
 from ..options import stated_unit

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._frames import Array
+from ..._base.errors import InputError
+from ..._model.frames import Array
 from ..chemistry.elements import element_symbol
 from ..geometry import cell_from_parameters
 from ..reader import Snapshot
 from ..topology import NO_ELEMENT, Topology
+from .atom_tables import FixedColumns, Rows, residue_numbers
 from .framed import Block, FramedText, gromacs_clock
-from .tables import FixedColumns, Rows, residue_numbers
 from .text import CutOff, Lines, decode
 from .xyz import ipi_units
 

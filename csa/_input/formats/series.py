@@ -9,7 +9,7 @@ from itertools import combinations
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from ..geometry import fractions
 from ..reader import Reader
 from .lammps import Dump, Table, snapshot_of

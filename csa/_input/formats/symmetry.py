@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._errors import InputError, warn
-from ..._frames import Array
+from ..._base.errors import InputError, warn
+from ..._model.frames import Array
 from ..geometry import angles_of, close_pairs, transform
 from ..reader import library
 from ..topology import Integers, Mask

@@ -13,7 +13,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import Any, BinaryIO
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from ..reader import check_count
 
 _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 from ..mdanalysis import topology_of
 from ..reader import FileReader, Snapshot, check_count, library, library_errors
 from ..topology import Topology

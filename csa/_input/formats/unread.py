@@ -5,7 +5,7 @@ import re
 import shlex
 from typing import NamedTuple
 
-from ..._errors import InputError
+from ..._base.errors import InputError
 
 _ASE = "Convert it with ASE (pip install ase): ase convert {file} frames.extxyz"
 _MDANALYSIS = "In Python, give csa.load an MDAnalysis.Universe of it, with cell= if it holds no cell."

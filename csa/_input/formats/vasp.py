@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._frames import Array
-from ..._species import ELEMENTS
+from ..._model.frames import Array
+from ..._model.species import ELEMENTS
 from ..geometry import transform
 from ..reader import Snapshot, check_count
 from ..topology import Column, Topology

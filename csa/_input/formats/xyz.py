@@ -5,15 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._errors import InputError
-from ..._frames import Array
-from ..._species import ELEMENTS
+from ..._base.errors import InputError
+from ..._model.frames import Array
+from ..._model.species import ELEMENTS
 from ..geometry import cell_from_parameters
 from ..options import stated_unit
 from ..reader import Snapshot, not_periodic
 from ..topology import Column, Topology
+from .atom_tables import REAL, UNUSED, WORD, words
 from .framed import Block, FramedText, number_after
-from .tables import REAL, UNUSED, WORD, words
 from .text import Lines, to_float
 
 _KEY = re.compile(

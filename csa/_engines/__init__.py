@@ -1,0 +1,1 @@
+"""The two ways into the compiled core: pairs and waves."""

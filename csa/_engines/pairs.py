@@ -1,0 +1,134 @@
+"""The methods' way into the compiled pair loops."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+import csa_core
+
+from .._base.errors import InputError
+from .._base.hardware import vector_level
+from .._model.frames import Array, Frame
+
+TOTAL, INTRA = range(2)
+DEFAULT_TOLERANCE = 1e-5
+
+# Past this, a molecule's pairs are found faster by cell lists, as a frame of its own, than one by one.
+_LARGE_MOLECULE = 256
+# Methods that exist to avoid an O(N^2) sum leave out the intramolecular part rather than do a long one.
+_MOST_INTRA_PAIRS = 5e9
+
+# Rough seconds on one thread.
+_SECONDS_PER_BINNED_PAIR = 1.5e-9
+_SECONDS_PER_EXACT_PAIR = 8e-9
+_SECONDS_PER_TERM = 8e-11
+_SECONDS_PER_SITE = 3e-7
+
+CoreFrame = tuple[NDArray[np.floating], NDArray[np.int32], Array | None, float, NDArray[np.int32] | None]
+
+
+@dataclass(frozen=True)
+class PairLoop:
+    """One choice of engine and settings."""
+
+    q: Array
+    engine: str = "histogram"
+    window: str = "sharp"
+    tolerance: float = DEFAULT_TOLERANCE
+    n_bins: int = 0
+    bin_width: float = 0.0
+
+    def run(
+        self, frames: Sequence[CoreFrame], n_kinds: int, threads: int, intra_only: bool = False
+    ) -> tuple[Array, Array]:
+        """Sums (frames, TOTAL or INTRA, pairs, q), and counts likewise by bins of distance."""
+        return csa_core.pair_sums(
+            frames,
+            n_kinds,
+            self.q,
+            engine=self.engine,
+            level=vector_level(),
+            threads=threads,
+            window=self.window,
+            tolerance=self.tolerance,
+            n_bins=self.n_bins,
+            bin_width=self.bin_width,
+            intra_only=intra_only,
+        )
+
+    def over(
+        self, frames: Sequence[Frame], cutoffs: Array, threads: int, intra_only: bool = False
+    ) -> tuple[Array, Array]:
+        """`run` on periodic frames, with the pairs within molecules of any size."""
+        distinct = {id(frame.molecules): frame.molecules for frame in frames}
+        splits = {key: _split_molecules(molecules) for key, molecules in distinct.items()}
+        inputs = [
+            (frame.positions, frame.types, frame.cell, cutoff, splits[id(frame.molecules)][0])
+            for frame, cutoff in zip(frames, cutoffs.tolist(), strict=True)
+        ]
+        n_kinds = len(frames[0].kinds)
+        try:
+            sums, counts = self.run(inputs, n_kinds, threads, intra_only)
+        except ValueError as error:
+            names = " to ".join(dict.fromkeys([frames[0].name, frames[-1].name]))
+            raise InputError(
+                f"In {names}, {error}. Check the coordinates, the cell and their unit."
+            ) from None
+        for index, (frame, cutoff) in enumerate(zip(frames, cutoffs.tolist(), strict=True)):
+            for sites in splits[id(frame.molecules)][1]:
+                if len(sites) == len(frame.types) and not intra_only and self.engine != "counts":
+                    own = sums[index : index + 1], counts[index : index + 1]
+                else:
+                    alone = (frame.positions[sites], frame.types[sites], frame.cell, cutoff, None)
+                    own = self.run([alone], n_kinds, threads)
+                sums[index, INTRA] += own[0][0, TOTAL]
+                counts[index, INTRA] += own[1][0, TOTAL]
+        return sums, counts
+
+    def within_molecules(self, frames: Sequence[Frame], cutoffs: Array, threads: int) -> Array | None:
+        """(frames, pairs, q) D_ab within molecules alone; None if they are unknown or huge."""
+        for frame in frames:
+            if frame.molecules is None or (np.bincount(frame.molecules) ** 2.0).sum() / 2 > _MOST_INTRA_PAIRS:
+                return None
+        return replace(self, n_bins=0).over(frames, cutoffs, threads, intra_only=True)[0][:, INTRA]
+
+    def seconds(self, n_sites: float, coverage: float) -> float:
+        """A rough time on one thread, when `coverage` of all pairs are inside the cut-off."""
+        per_pair = (
+            _SECONDS_PER_BINNED_PAIR
+            if self.tolerance >= csa_core.FLOAT32_TOLERANCE
+            else _SECONDS_PER_EXACT_PAIR
+        )
+        if self.engine == "direct":
+            per_pair = _SECONDS_PER_EXACT_PAIR + _SECONDS_PER_TERM * len(self.q)
+        return n_sites * (n_sites / 2 * coverage * per_pair + _SECONDS_PER_SITE)
+
+
+def sphere_coverage(frame: Frame, cutoff: float) -> float:
+    return 4 * np.pi / 3 * cutoff**3 / abs(float(np.linalg.det(frame.cell)))
+
+
+def check_phase(q_max: float, reach: float) -> None:
+    if q_max * reach > csa_core.MAX_PHASE / 2:  # half, so that the cell may still grow
+        raise InputError(
+            f"q up to {q_max:g} with distances up to {reach:g} is past the limit of "
+            f"{csa_core.MAX_PHASE / 2:g} on their product. q is in 1/angstrom; lower it, or check the unit "
+            "of the coordinates."
+        )
+
+
+def _split_molecules(
+    molecules: NDArray[np.int32] | None,
+) -> tuple[NDArray[np.int32] | None, list[NDArray[np.intp]]]:
+    """Molecule numbers with -1 for the sites of large molecules, and each large molecule's sites."""
+    if molecules is None:
+        return None, []
+    sizes = np.bincount(molecules)
+    large = sizes > _LARGE_MOLECULE
+    if not large.any():
+        return (molecules if len(sizes) < len(molecules) else None), []
+    sites = np.flatnonzero(large[molecules])
+    sites = sites[np.argsort(molecules[sites], kind="stable")]
+    return np.where(large[molecules], np.int32(-1), molecules), np.split(sites, np.cumsum(sizes[large])[:-1])

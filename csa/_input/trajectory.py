@@ -1,0 +1,90 @@
+"""The frames of a simulation, with their species identified."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Literal
+
+from numpy.typing import ArrayLike, NDArray
+
+from .._model.frames import FrameSource
+
+if TYPE_CHECKING:
+    from .sites import Sites
+
+
+class Trajectory:
+    """Frames of a periodic simulation, ready for `scattering`.
+
+    Make one with `csa.load` or `Trajectory.from_arrays`. ``len(trajectory)`` is the number of frames.
+    Frames in files are read as they are needed, so a trajectory may be far larger than memory.
+    """
+
+    __module__ = "csa"
+
+    def __init__(self, source: FrameSource, sites: "Sites", name: str, reduced_units: bool) -> None:
+        self._source = source
+        self._sites = sites
+        self._name = name
+        self._reduced_units = reduced_units
+
+    @classmethod
+    def from_arrays(
+        cls,
+        positions: ArrayLike,
+        cell: ArrayLike,
+        species: Sequence[str | None] | NDArray,
+        *,
+        molecules: ArrayLike | None = None,
+        bonds: ArrayLike | None = None,
+        groups: Mapping[str, ArrayLike] | None = None,
+        hydrogens: Literal["keep", "rebuild"] = "keep",
+        length_unit: str | float | None = None,
+    ) -> "Trajectory":
+        """Make a trajectory from coordinates in memory.
+
+        Parameters
+        ----------
+        positions : array of shape (N, 3) or (frames, N, 3)
+            Anywhere in space. float32 and float64 arrays are used in place, not copied.
+        cell : float or array
+            A side, three sides, three sides and three angles in degrees, a 3x3 matrix of row vectors,
+            or one such matrix for each frame.
+        species : sequence of N labels, or one label for all
+            Such as "C", "Na+", "D" or "CH2"; None for a site that does not scatter.
+        molecules : sequence of N ids, optional
+            Equal for the atoms of one molecule. By default, molecules follow from `bonds`.
+        bonds : array of shape (M, 2), optional
+            Pairs of atom indices. They also tell which hydrogens are on carbon and do not exchange.
+        groups : mapping, optional
+            From a name to its atoms, as indices or a mask. Groups may not overlap.
+        hydrogens : {"keep", "rebuild"}
+            "rebuild" places the hydrogens of united CH, CH2 and CH3 sites, and needs `bonds`.
+        length_unit : str or float, optional
+            Of `positions` and `cell`: "angstrom" (the default), "nm", "pm", "bohr", "reduced",
+            or the unit's length in angstrom.
+
+        Returns
+        -------
+        Trajectory
+
+        Raises
+        ------
+        InputError
+            If the shapes disagree, or the first frame is not finite or has a singular cell.
+            Later frames are checked as they are used.
+        """
+        from . import from_arrays  # that package makes trajectories, so it imports this module
+
+        return from_arrays(positions, cell, species, molecules, bonds, groups, hydrogens, length_unit)
+
+    def __len__(self) -> int:
+        return len(self._source)
+
+    @property
+    def composition(self) -> dict[str, int]:
+        """The number of sites of each species in the first frame, without those that do not scatter."""
+        return self._sites.composition()
+
+    def __repr__(self) -> str:
+        sites = ", ".join(f"{count} {label}" for label, count in self.composition.items())
+        units = "; reduced units" * self._reduced_units
+        return f"<Trajectory from {self._name}: {len(self)} frame{'s' * (len(self) != 1)} of {sites}{units}>"

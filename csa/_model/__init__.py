@@ -1,0 +1,1 @@
+"""Frames, kinds of site and the sums: what the layers hand each other."""
