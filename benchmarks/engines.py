@@ -154,11 +154,7 @@ def seconds_to_stop(work: Callable[[], Any], after: float) -> float:
         work()
         timer.join()
         raise RuntimeError("the frame ended before the signal")
-    seconds = time.perf_counter() - start - after
-    for thread in threading.enumerate():
-        if thread.name == "csa-transform":  # left to finish, it would slow the next sample
-            thread.join()
-    return seconds
+    return time.perf_counter() - start - after
 
 
 def startup(repeats: int) -> None:
@@ -170,7 +166,8 @@ def startup(repeats: int) -> None:
     show("A new process", time_in_turn(calls, 3 * repeats), "import numpy")
 
     print("\nFrom Ctrl-C to KeyboardInterrupt, the worst of five moments in a frame")
-    pairs, huge = (systems.random_sites(n, 0.1, ["O", "H"]) for n in (250_000, 4_000_000))
+    pairs = systems.random_sites(250_000, 0.1, ["O", "H"])
+    huge = systems.random_sites(4_000_000, 0.1, ["O", "H"], n_frames=6)
     works = {name: call(pairs, engine=name) for name in ("histogram", "direct")}
     works |= {name: call(pairs, method=name) for name in ("ft", "bf")}
     works |= {"mesh": call(huge, engine="mesh", window="taper"), "rl": call(huge, method="rl")}

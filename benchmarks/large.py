@@ -21,7 +21,7 @@ def mesh(n: int) -> partial:
 
 def main() -> None:
     parser = ArgumentParser(description=__doc__)
-    parser.add_argument("--ten-million", action="store_true", help="also 10^7 atoms, which need 4 GB")
+    parser.add_argument("--ten-million", action="store_true", help="also 10^7 atoms, which need 2 GB")
     parser.add_argument("--repeats", type=int, default=3)
     args = parser.parse_args()
     print(describe_hardware())

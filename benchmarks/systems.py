@@ -24,7 +24,7 @@ class System(NamedTuple):
 
     @property
     def side(self) -> float:
-        return float(self.cell[0, 0])
+        return float(self.cell.flat[0])
 
     def trajectory(self) -> csa.Trajectory:
         return csa.Trajectory.from_arrays(self.positions, self.cell, self.labels)
@@ -33,8 +33,9 @@ class System(NamedTuple):
 def _from_files(name: str, files: list[Path], n_frames: int | None) -> System:
     frames = list(csa.load(*files, frames=slice(n_frames))._source)
     labels = np.array([kind.species for kind in frames[0].kinds])[frames[0].types]
-    positions = np.array([frame.positions for frame in frames], float) % frames[0].cell[0, 0]
-    return System(name, positions, frames[0].cell, labels)
+    cells = np.array([frame.cell for frame in frames])
+    positions = np.array([frame.positions for frame in frames], float) % cells[:, :1, :1]
+    return System(name, positions, cells[0] if (cells == cells[0]).all() else cells, labels)
 
 
 def pentanal(n_frames: int | None = None) -> System:
@@ -47,12 +48,14 @@ def butanol_files() -> list[Path] | None:
     return [Path(folder, "butanol", name).resolve() for name in ("1bo.pdb", "1bo.xtc")] if folder else None
 
 
-def butanol() -> System:
-    """One frame of 41,655 atoms; without the files, random sites of the same number, kinds and density."""
+def butanol(n_frames: int = 1) -> System:
+    """Frames of 41,655 atoms; without the files, random sites of the same number, kinds and density."""
     if files := butanol_files():
-        return _from_files("butanol", files, 1)
+        return _from_files("butanol", files, n_frames)
     print("CSA_EXTERNAL_DATA is not set, so random sites stand in for butanol.", file=sys.stderr)
-    return random_sites(41_655, 0.097, ["O"] + ["C"] * 4 + ["H"] * 10)._replace(name="butanol's stand-in")
+    return random_sites(41_655, 0.097, ["O"] + ["C"] * 4 + ["H"] * 10, n_frames=n_frames)._replace(
+        name="butanol's stand-in"
+    )
 
 
 def random_sites(

@@ -1,4 +1,4 @@
-"""The compiled pair loops behind `csa`. They know no chemistry, files or units, and are not a public API."""
+"""The compiled loops behind `csa`. They know no chemistry, files or units, and are not a public API."""
 
 try:
     from ._core import (
@@ -8,10 +8,15 @@ try:
         MAX_PHASE,
         MIN_TOLERANCE,
         WINDOWS,
+        Mesh,
         largest_cutoff,
         pair_sums,
         reduce_cell,
+        shell_sums,
+        sinc_sums,
         usable_threads,
+        wave_numbers,
+        window_at,
     )
 except ModuleNotFoundError as error:
     if error.name != f"{__name__}._core":
@@ -28,8 +33,13 @@ __all__ = [
     "MAX_PHASE",
     "MIN_TOLERANCE",
     "WINDOWS",
+    "Mesh",
     "largest_cutoff",
     "pair_sums",
     "reduce_cell",
+    "shell_sums",
+    "sinc_sums",
     "usable_threads",
+    "wave_numbers",
+    "window_at",
 ]

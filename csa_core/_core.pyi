@@ -1,4 +1,4 @@
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,12 +25,44 @@ def pair_sums(
     n_bins: int = 0,
     bin_width: float = 0,
     intra_only: bool = False,
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    pools: ArrayLike | None = None,
+) -> tuple[NDArray[np.float64], ...]:
     """The sums and counts that `csa.h` describes, for frames of (positions, types, cell, cutoff, molecules).
 
-    A cell of None means open boundaries.
+    A cell of None means open boundaries. `pools` are the first frame of each pool, for `csa_pooled_sums`.
     """
 
 def reduce_cell(cell: ArrayLike) -> NDArray[np.float64]: ...
 def largest_cutoff(cell: ArrayLike) -> float: ...
 def usable_threads(wanted: int) -> int: ...
+def window_at(window: str, u: NDArray[np.float64]) -> NDArray[np.float64]: ...
+def sinc_sums(
+    weights: ArrayLike, r: ArrayLike, q: ArrayLike, *, level: str, threads: int
+) -> NDArray[np.float64]: ...
+def wave_numbers(metric: ArrayLike, runs: NDArray[np.int64]) -> NDArray[np.float64]: ...
+def shell_sums(
+    amplitudes: np.ndarray, places: ArrayLike, scale: float, n_shells: int, *, level: str, threads: int
+) -> NDArray[np.float64]: ...
+
+class Mesh:
+    """The stages of the wave engine in `csa.h`. It keeps the sorted sites, so each thread needs its own."""
+
+    def __init__(
+        self, shape: Sequence[int], taps: ArrayLike, in_double: bool, *, level: str, threads: int
+    ) -> None: ...
+    def sort(
+        self,
+        positions: np.ndarray,
+        types: ArrayLike,
+        n_types: int,
+        to_fractions: ArrayLike,
+        weights: ArrayLike | None = None,
+    ) -> None: ...
+    def spread(self, kind: int) -> NDArray[np.floating]: ...
+    def gather(
+        self,
+        spectrum: np.ndarray,
+        runs: NDArray[np.int64],
+        corrections: Sequence[ArrayLike],
+        amplitudes: np.ndarray,
+    ) -> None: ...

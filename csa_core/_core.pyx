@@ -47,6 +47,9 @@ cdef extern from "csa.h" nogil:
         void *context
 
     csa_status csa_pair_sums(const csa_request *, const csa_frame *, int, double *, double *)
+    csa_status csa_pooled_sums(const csa_request *, const csa_frame *, const int32_t *, int, double *, double *,
+                               double *)
+    double csa_window_at(csa_window window, double u)
     csa_status csa_reduce_cell(const double *cell, double *reduced)
     double csa_largest_cutoff(const double *cell)
     csa_level csa_best_level()
@@ -55,6 +58,8 @@ cdef extern from "csa.h" nogil:
     void csa_guard_forks()
     const char *csa_status_text(csa_status status)
 
+
+include "_waves.pxi"
 
 csa_guard_forks()
 
@@ -131,7 +136,7 @@ cdef double *start(double[::1] flat):
 
 
 def pair_sums(frames, int n_types, q, *, engine, level, int threads, window="sharp", double tolerance=1e-5,
-              int n_bins=0, double bin_width=0, bint intra_only=False):
+              int n_bins=0, double bin_width=0, bint intra_only=False, pools=None):
     frames = list(frames)
     q = np.ascontiguousarray(q, dtype=np.float64)
     if q.ndim != 1 or not 1 <= n_types <= CSA_MAX_TYPES or n_bins < 0:
@@ -155,7 +160,15 @@ def pair_sums(frames, int n_types, q, *, engine, level, int threads, window="sha
 
     cdef int index, n_frames = len(frames)
     cdef object pairs = n_types * (n_types + 1) // 2
-    rows = int(CSA_CHANNELS) * pairs * n_frames
+    starts = np.arange(n_frames + 1) if pools is None else np.append(pools, n_frames)
+    if starts[0] != 0 or (np.diff(starts) < 1).any():
+        raise ValueError("pools must be the rising numbers of their first frames, from 0")
+    cdef const int32_t[::1] first = starts.astype(np.int32)
+    cdef int n_pools = len(starts) - 1
+    cdef bint pooled = pools is not None
+    at_zero = np.empty(pooled * n_frames * pairs + 1)
+    cdef double *at_zero_out = start(at_zero)
+    rows = int(CSA_CHANNELS) * pairs * n_pools
     # One spare element, so that an empty output still has an address.
     sums, counts = np.empty(rows * q.size + 1), np.empty(rows * n_bins + 1)
     cdef double *sums_out = start(sums)
@@ -168,14 +181,27 @@ def pair_sums(frames, int n_types, q, *, engine, level, int threads, window="sha
         for index in range(n_frames):
             describe(frames[index], &described[index], alive)
         with nogil:
-            status = csa_pair_sums(&request, described, n_frames, sums_out, counts_out)
+            if pooled:
+                status = csa_pooled_sums(&request, described, &first[0], n_pools, sums_out, counts_out, at_zero_out)
+            else:
+                status = csa_pair_sums(&request, described, n_frames, sums_out, counts_out)
     finally:
         PyMem_Free(described)
     if raised:
         raise raised[0]
     check(status)
-    return (sums[:-1].reshape(n_frames, CSA_CHANNELS, pairs, q.size),
-            counts[:-1].reshape(n_frames, CSA_CHANNELS, pairs, n_bins))
+    found = (sums[:-1].reshape(n_pools, CSA_CHANNELS, pairs, q.size),
+             counts[:-1].reshape(n_pools, CSA_CHANNELS, pairs, n_bins))
+    return (*found, at_zero[:-1].reshape(n_frames, pairs)) if pooled else found
+
+
+def window_at(window, const double[::1] u):
+    cdef csa_window which = choose(window, WINDOWS, "window")
+    cdef double[::1] values = np.empty(u.shape[0])
+    cdef Py_ssize_t index
+    for index in range(u.shape[0]):
+        values[index] = csa_window_at(which, u[index])
+    return np.asarray(values)
 
 
 def reduce_cell(cell):

@@ -1,4 +1,5 @@
-/* Sums over the pairs of sites in periodic frames: positions, integer types and a cell in; sums out.
+/* The Debye sum over pairs of sites, and Fourier sums over sites: positions, integer types and a cell in;
+ * sums out. README.md has the equations.
  *
  * Every function is safe to call from several threads. The caller owns all memory, and nothing is kept
  * after a call returns. Lengths are in any one unit, and q is in its inverse.
@@ -78,6 +79,75 @@ typedef struct {
  */
 csa_status csa_pair_sums(const csa_request *request, const csa_frame *frames, int n_frames, double *sums,
                          double *counts);
+
+/* The same sums for many small periodic frames, each divided by its volume and added to those of its pool.
+ * Pool p has the frames from first[p] to first[p + 1]. The request's engine is not read.
+ *
+ *   sums    [n_pools][CSA_CHANNELS][pairs][n_q]      the sum over frames of D_ab(q) / V
+ *   counts  [n_pools][CSA_CHANNELS][pairs][n_bins]   pairs by distance, not divided
+ *   at_zero [frames][pairs]                          each frame's own D_ab(0) / V
+ */
+csa_status csa_pooled_sums(const csa_request *request, const csa_frame *frames, const int32_t *first,
+                           int n_pools, double *sums, double *counts, double *at_zero);
+
+/* w at u = r / r_c. */
+double csa_window_at(csa_window window, double u);
+
+/* sums[rows][n_q] = the sum over i of weights[row][i] sinc(q r[i]), for q r up to 1e6. */
+csa_status csa_sinc_sums(csa_level level, int threads, int rows, int n, const double *weights,
+                         const double *r, int n_q, const double *q, double *sums);
+
+/* ---- The wave engine: rho(k) = sum_j exp(i k.r_j) on the reciprocal lattice.
+ *
+ * The caller sorts the sites, spreads one type onto the mesh, takes the mesh's real-to-complex FFT, and
+ * gathers the amplitudes from that. No result depends on the number of threads beyond double rounding.
+ */
+
+#define CSA_TAPS 16 /* the widest spreading kernel, and the spare values after each row of the mesh */
+#define CSA_MAX_DEGREE 20
+
+typedef struct {
+    int shape[3];       /* each at least `width` */
+    int in_double;      /* whether the mesh holds doubles or floats */
+    int width;          /* of the kernel, in mesh points */
+    int degree;         /* of its polynomials */
+    const double *taps; /* [degree + 1][CSA_TAPS], from the highest power of the offset in [-1, 1] down */
+    csa_level level;
+    int threads;
+} csa_mesh;
+
+/* A run of reciprocal lattice vectors (h, k, l), with l rising from `l` by one. */
+typedef struct {
+    int64_t h, k, l, length;
+    int64_t start; /* its place in the list of all vectors */
+} csa_run;
+
+/* Fills sorted[n][4] with each site's place on the mesh and its weight (1 if `weights` is NULL), in the order
+ * of type and plane, and starts[n_types * shape[0] + 1] with where each plane of each type begins. A site's
+ * fractional coordinates are its position times `to_fractions`. */
+csa_status csa_sort_on_mesh(const csa_mesh *mesh, int64_t n, const void *positions, int positions_in_double,
+                            const int32_t *types, int n_types, const double *weights,
+                            const double to_fractions[9], double *sorted, int64_t *starts);
+
+/* Fills values[shape[0]][shape[1]][shape[2] + CSA_TAPS] from the sites of the type whose `starts` these are.
+ */
+void csa_spread(const csa_mesh *mesh, const double *sorted, const int64_t *starts, void *values);
+
+/* Copies the runs out of a complex spectrum, whose first two axes have these strides in bytes, and undoes the
+ * kernel: corrections[axis][|index|]. The amplitudes are complex, in the mesh's precision. */
+void csa_gather(const csa_mesh *mesh, const void *spectrum, const int64_t strides[2], const csa_run *runs,
+                int64_t n_runs, const double *const corrections[3], void *amplitudes);
+
+/* |k| for the runs, where |k|^2 = (h, k, l) metric (h, k, l). */
+void csa_wave_numbers(const double metric[9], const csa_run *runs, int64_t n_runs, double *lengths);
+
+/* Adds up amplitudes[n_types][n] by shell. A vector's place times `scale` is its shell's number plus 1/2 plus
+ * t. Fills moments[n_shells][1 + pairs][4] with the sums of t^m times 1, and times each Re(rho_a
+ * conj(rho_b)). */
+csa_status csa_shell_sums(const csa_mesh *mesh, const void *amplitudes, int n_types, int64_t n,
+                          const double *places, double scale, int n_shells, double *moments);
+
+/* ---- Cells, and the process. */
 
 /* The basis of the same lattice with the three shortest vectors, in ascending length. */
 csa_status csa_reduce_cell(const double cell[9], double reduced[9]);

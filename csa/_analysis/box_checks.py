@@ -28,7 +28,7 @@ def cutoff_doubts(data: Weighted) -> list[Doubt]:
     intensity, own = data.mean(data.blocks), data.mean(data.self_blocks)
     peak = max(intensity[valid].max(), own[valid].max())
     local = np.maximum(np.abs(intensity), _LEAST_LEVEL * own)
-    allowed = _LOCAL_CHANGE_OF_TAPER if data.sums.settings.get("window") == "taper" else _LOCAL_CHANGE
+    allowed = _LOCAL_CHANGE_OF_TAPER if data.sums.window == "taper" else _LOCAL_CHANGE
     moved = valid & (sensitivity > np.minimum(allowed * local, _PEAK_CHANGE * peak))
     negative = valid & (intensity < -np.minimum(_NEGATIVE * peak, _LEAST_LEVEL * own))
     if not (moved | negative).any():
@@ -59,7 +59,7 @@ def cutoff_doubts(data: Weighted) -> list[Doubt]:
 def limit_doubts(data: Weighted) -> list[Doubt]:
     """For a curve that the finite-size correction takes below q_min: whether I(0) has converged."""
     sums = data.sums
-    if sums.at_zero is None or sums.q.min() >= sums.q_min:
+    if "at_zero" not in sums.extras or sums.q.min() >= sums.q_min:
         return []
     lowest = np.argmin(sums.q)
     own = data.self_blocks[:, lowest]
@@ -90,7 +90,7 @@ def _unconverged(data: Weighted, sums: list[tuple[Array, Array, Array]]) -> Arra
 
     Each value is given by its weights for the pairs of kinds, and by block its self term and its ideal scale.
     """
-    at_zero, nearer, frames = data.sums.at_zero, data.sums.nearer_at_zero, data.block_frames
+    at_zero, nearer, frames = data.sums.extra("at_zero"), data.sums.extra("nearer_at_zero"), data.block_frames
     if at_zero is None or nearer is None:
         return np.zeros(len(sums))
     weights, own, scale = (np.transpose(column) for column in zip(*sums, strict=True))
@@ -123,7 +123,7 @@ def _limit_doubt(data: Weighted, what: str, change: float) -> Doubt:
 
 
 def _remedy(data: Weighted) -> str:
-    smoothed = data.sums.settings.get("window") == "taper" and data.sums.at_zero is not None
+    smoothed = data.sums.window == "taper" and "at_zero" in data.sums.extras
     smooth = 'window="taper" with finite_size=True (--window taper --finite-size)'
     liquid = "" if smoothed else f"For a liquid or a solution, use CS and {smooth}. "
     return (

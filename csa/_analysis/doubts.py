@@ -21,13 +21,13 @@ FLAT = Doubt(
 
 def doubts_of(data: Weighted) -> list[Doubt]:
     sums = data.sums
-    texts = [*data.weights.doubts, *data.probe._doubts_of(sums.kinds, sums.counts)]
+    texts = [*data.lengths.doubts, *data.probe._doubts_of(sums.kinds, sums.counts)]
     if data.factors.within is not None and sums.intra is None:
         texts.append(
             "Hydrogens on carbon are labelled molecule by molecule, but here they mix site by site and the "
             f"curve is too low at small q, because {why_no_intra(sums)}"
         )
-    doubts = [Doubt.of(text) for text in texts]
+    doubts = [*map(Doubt.of, texts), *sums.doubts]
     if sums.flat:
         return [*doubts, FLAT, *below_q_min(sums.q, data.valid_from)]
     if _holds_no_pair(data):
@@ -103,8 +103,8 @@ def _holds_no_pair(data: Weighted) -> bool:
     sums = data.sums
     if sums.distances is not None:
         return not sums.distances.counts.any()
-    if sums.cutoff is None or sums.complement is None:
+    if sums.cutoff is None or "complement" not in sums.extras:
         return False
     # The mesh leaves a small part of each site's self term.
-    explicit = np.abs(sums.pairs.mean(axis=0) - sums.complement).sum(axis=0)
+    explicit = np.abs(sums.pairs.mean(axis=0) - sums.extras["complement"].values).sum(axis=0)
     return bool(explicit.max() < 1e-3 * data.density.sum() and sums.q.min() < 2 * sums.q_min)

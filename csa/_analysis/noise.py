@@ -14,14 +14,14 @@ _FEWEST_BLOCKS = 5
 def frame_noise(data: Weighted, level: Array, q: Array) -> Array:
     """The standard deviation of one frame of a liquid whose intensity is `level`."""
     sums = data.sums
-    if sums.multiplicity is not None:
-        return level * np.sqrt(2 / sums.multiplicity)
-    return level * np.sqrt(4 * np.pi * data.reach / sums.volume) / np.maximum(q, sums.q_min)
+    if "multiplicity" in sums.extras:
+        return level * np.sqrt(2 / sums.extras["multiplicity"].values)
+    return level * np.sqrt(4 * np.pi * data.extent / sums.volume) / np.maximum(q, sums.q_min)
 
 
 def independent_points(data: Weighted, q: Array) -> float:
     """How many of these q values fluctuate independently: one in each pi / r_c, and every shell of RL."""
-    return len(q) if data.is_discrete else min(len(q), 1 + float(np.ptp(q)) * data.reach / np.pi)
+    return len(q) if data.is_discrete else min(len(q), 1 + float(np.ptp(q)) * data.extent / np.pi)
 
 
 def least_certain(data: Weighted, error: Array, level: Array, q: Array, tries: float) -> Array:

@@ -43,10 +43,10 @@ def rdfs(
 def coordination(data: Weighted, a: Mask, b: Mask, radii: Array, intermolecular: bool = False) -> Array:
     """The mean number of sites of b within each radius of a site of a."""
     distances = _distances(data)
-    reach = _reach(distances)
-    if not ((radii >= 0) & (radii <= reach * (1 + _ROUNDING))).all():
+    longest = _outermost(distances)
+    if not ((radii >= 0) & (radii <= longest * (1 + _ROUNDING))).all():
         raise InputError(
-            f"Distances are known from 0 to {reach:.4g} {data.length_unit}. Give r in that range."
+            f"Distances are known from 0 to {longest:.4g} {data.length_unit}. Give r in that range."
         )
     counts = _counts(data, pair_counts(a, b), intermolecular)
     return _ratio(_within(distances, counts, radii), _site_counts(data) @ a)
@@ -81,7 +81,7 @@ def _from_distances(data: Weighted, bin_width: float | None) -> tuple[Array, Arr
     if factors.within is not None and distances.intra_counts is not None:
         counts += _rows(factors.within[:, 0], distances.intra_counts, distances.intra_blocks)
     excess = _shell_density(distances, counts, edges) - (_uniform(data) @ factors.pair[:, 0])[:, None]
-    return _centres(edges), excess / (data.sums.counts @ data.weights.atoms)
+    return _centres(edges), excess / (data.sums.counts @ data.lengths.atoms)
 
 
 def _from_q(data: Weighted, bin_width: float | None, transform: Transform) -> tuple[Array, Array]:
@@ -94,8 +94,8 @@ def _from_q(data: Weighted, bin_width: float | None, transform: Transform) -> tu
             "for example from 0 to 25 in steps of 0.02."
         )
     # The box holds no distances past its reach. Past pi over the step, the sine is undersampled.
-    reach = min(data.reach, np.pi / gaps.max())
-    r = _centres(_edges(reach, _DEFAULT_BIN_WIDTH if bin_width is None else bin_width, data.length_unit))
+    longest = min(data.extent, np.pi / gaps.max())
+    r = _centres(_edges(longest, _DEFAULT_BIN_WIDTH if bin_width is None else bin_width, data.length_unit))
     blocks = data.evened(interference(data))
     if not np.allclose(data.factors.atoms_mean, data.factors_at_zero.atoms_mean, rtol=1e-12, atol=0):
         norms = (
@@ -111,9 +111,9 @@ def bin_edges(data: Weighted, bin_width: float | None) -> Array:
     distances = _distances(data)
     finest = distances.bin_width
     if bin_width is None:
-        merged = 1 if data.sums.settings.get("method") == "ft" else round(_DEFAULT_BIN_WIDTH / finest)
+        merged = 1 if distances.is_exact else round(_DEFAULT_BIN_WIDTH / finest)
         bin_width = finest * min(max(merged, 1), distances.counts.shape[1])
-    edges = _edges(_reach(distances), bin_width, data.length_unit)
+    edges = _edges(_outermost(distances), bin_width, data.length_unit)
     if bin_width < finest * (1 - _ROUNDING):
         raise InputError(
             f"The distances are stored in bins of {finest:.4g} {data.length_unit}, so the step in r "
@@ -122,11 +122,11 @@ def bin_edges(data: Weighted, bin_width: float | None) -> Array:
     return edges
 
 
-def _edges(reach: float, bin_width: float, unit: str) -> Array:
-    n_bins = reach / positive(bin_width, "The step in r", unit) + _ROUNDING
+def _edges(longest: float, bin_width: float, unit: str) -> Array:
+    n_bins = longest / positive(bin_width, "The step in r", unit) + _ROUNDING
     if not 1 <= n_bins <= MAX_BINS:
         raise InputError(
-            f"The step in r is {bin_width:g}; give one from {reach / MAX_BINS:.2g} to {reach:.4g} {unit}."
+            f"The step in r is {bin_width:g}; give one from {longest / MAX_BINS:.2g} to {longest:.4g} {unit}."
         )
     return bin_width * np.arange(int(n_bins) + 1.0)
 
@@ -153,9 +153,9 @@ def _rows(weights: Array, mean: Array, blocks: np.ndarray | None) -> Array:
 def _site_counts(data: Weighted) -> Array:
     """(rows, T) N_a."""
     sums = data.sums
-    if _distances(data).blocks is None or sums.block_counts is None:
+    if _distances(data).blocks is None or "block_counts" not in sums.extras:
         return sums.counts[None]
-    return np.vstack([sums.counts, sums.block_counts])
+    return np.vstack([sums.counts, sums.extras["block_counts"].values])
 
 
 def _uniform(data: Weighted) -> Array:
@@ -193,7 +193,7 @@ def _counts(data: Weighted, chosen: Array, intermolecular: bool) -> Array:
     )
 
 
-def _reach(distances: Distances) -> float:
+def _outermost(distances: Distances) -> float:
     return distances.bin_width * distances.counts.shape[1]
 
 

@@ -116,9 +116,9 @@ def time_parts(data: Weighted) -> dict[str, Array]:
 
 def complement(data: Weighted) -> Array:
     """(Q,) the analytic term of the mean intensity."""
-    if data.sums.complement is None:
+    if "complement" not in data.sums.extras:
         return np.zeros(len(data.sums.q))
-    return (data.factors.pair * data.sums.complement).sum(axis=0)
+    return (data.factors.pair * data.sums.extras["complement"].values).sum(axis=0)
 
 
 def terms(data: Weighted) -> dict[str, Array]:
@@ -128,10 +128,10 @@ def terms(data: Weighted) -> dict[str, Array]:
 
 def cutoff_sensitivity(data: Weighted) -> Array | None:
     """(Q,) how far the intensity moves when the outer half of the cut-off sphere is faded out."""
-    if data.sums.faded is None:
+    if "faded" not in data.sums.extras:
         return None
     sharp = data.mean(data.factors.distinct(data.sums.pairs, None))
-    return np.abs(sharp - (data.factors.pair * data.sums.faded).sum(axis=0))
+    return np.abs(sharp - (data.factors.pair * data.sums.extras["faded"].values).sum(axis=0))
 
 
 def _per_particle(data: Weighted, blocks: Array, density: float) -> Array:

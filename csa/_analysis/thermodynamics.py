@@ -54,15 +54,15 @@ class Thermodynamics(NamedTuple):
 
 def thermodynamics(data: Weighted, temperature: float | None) -> Thermodynamics:
     sums, density = data.sums, data.density
-    if sums.at_zero is None:
+    if (at_zero := sums.extra("at_zero")) is None:
         raise InputError(
             "S(0), Kirkwood-Buff integrals and the compressibility need the closed-box correction. "
             'Compute the result with finite_size=True and window="taper" (--finite-size --window taper).'
         )
     factors = data.factors_at_zero
-    intra = sums.intra_at_zero
-    distinct = factors.distinct(sums.at_zero[..., None], None if intra is None else intra[..., None])[:, 0]
-    between = sums.at_zero if intra is None else sums.at_zero - intra
+    intra = sums.extra("intra_at_zero")
+    distinct = factors.distinct(at_zero[..., None], None if intra is None else intra[..., None])[:, 0]
+    between = at_zero if intra is None else at_zero - intra
     integrals = {
         (a, b): _estimate(
             data, between @ pair_counts(sets[a], sets[b]) / (density[sets[a]].sum() * density[sets[b]].sum())
@@ -73,7 +73,7 @@ def thermodynamics(data: Weighted, temperature: float | None) -> Thermodynamics:
     # In a pure liquid, sites fluctuate in step with molecules: <dN^2> / (V rho^2) = k T kappa for both.
     everything = np.ones(len(density), dtype=bool)
     fluctuation = (
-        sums.density.sum(axis=1) + sums.at_zero @ pair_counts(everything, everything)
+        sums.density.sum(axis=1) + at_zero @ pair_counts(everything, everything)
     ) / density.sum() ** 2
     molecule_density = density.sum() * (sums.molecules / sums.counts.sum() if sums.molecules else 1.0)
     impurity = _impurity(data)
@@ -98,7 +98,7 @@ def thermodynamics(data: Weighted, temperature: float | None) -> Thermodynamics:
 
 
 def _thermal_energy(data: Weighted, temperature: float) -> float:
-    if data.sums.reduced_units:
+    if data.sums.unit.is_reduced:
         return positive(temperature, "The temperature", "epsilon/k")
     return _BOLTZMANN * positive(temperature, "The temperature", "kelvin")
 
@@ -112,8 +112,8 @@ def _impurity(data: Weighted) -> str:
     for name, mask in species.items():
         mean = sums.counts[mask].sum() / sums.molecules
         variance = 0.0
-        if sums.intra_at_zero is not None:
-            partners = _estimate(data, sums.intra_at_zero @ pair_counts(mask, mask)).value
+        if (intra := sums.extra("intra_at_zero")) is not None:
+            partners = _estimate(data, intra @ pair_counts(mask, mask)).value
             variance = mean * (1 + partners / data.density[mask].sum()) - mean**2
         if abs(mean - round(mean)) > 1e-9 * mean or variance > _PURE_VARIANCE * mean**2:
             return f"the molecules differ in their number of {name} sites. Give no temperature."

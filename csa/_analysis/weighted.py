@@ -10,7 +10,7 @@ from .._base.errors import InputError
 from .._model.frames import Array
 from .._model.sums import PairSums, pair_indices
 from .._probes import Probe
-from .._probes.weights import Weights
+from .._probes.site_lengths import SiteLengths
 from .statistics import block_mean, evened_blocks, standard_error
 
 if TYPE_CHECKING:
@@ -25,7 +25,7 @@ _NULL_SCATTERING = 1e-12
 class Factors:
     """What multiplies each density and each pair sum in the intensity."""
 
-    def __init__(self, weights: Weights, scale: float, pairs: tuple[NDArray[np.intp], ...]) -> None:
+    def __init__(self, weights: SiteLengths, scale: float, pairs: tuple[NDArray[np.intp], ...]) -> None:
         first, second = pairs
         times = scale * np.where(first == second, 1.0, 2.0)[:, None]
         self.own = scale * weights.square
@@ -58,10 +58,10 @@ class Weighted:
 
     def __init__(self, sums: PairSums, probe: Probe, hidden: tuple[str, ...] = ()) -> None:
         self.sums, self.probe, self.hidden = sums, probe, hidden
-        self.units = probe._units(sums.reduced_units)
-        self.weights = probe._weigh(sums.kinds, sums.q, sums.reduced_units)
+        self.units = probe._units(sums.unit)
+        self.lengths = probe._weigh(sums.kinds, sums.q, sums.unit)
         self.first, self.second = pair_indices(len(sums.kinds))
-        self.factors = self._factors(self.weights)
+        self.factors = self._factors(self.lengths)
         self.self_blocks = sums.density @ self.factors.own
         self.distinct_blocks = self.factors.distinct(sums.pairs, sums.intra)
         self.blocks = self.self_blocks + self.distinct_blocks
@@ -84,7 +84,7 @@ class Weighted:
 
     @cached_property
     def atom_density(self) -> float:
-        return float(self.weights.atoms @ self.density)
+        return float(self.lengths.atoms @ self.density)
 
     @cached_property
     def doubts(self) -> "list[Doubt]":
@@ -93,45 +93,45 @@ class Weighted:
         return doubts_of(self)
 
     @cached_property
-    def weights_at_zero(self) -> Weights:
-        return self.probe._weigh(self.sums.kinds, np.zeros(1), self.sums.reduced_units)
+    def lengths_at_zero(self) -> SiteLengths:
+        return self.probe._weigh(self.sums.kinds, np.zeros(1), self.sums.unit)
 
     @cached_property
     def factors_at_zero(self) -> Factors:
-        return self._factors(self.weights_at_zero)
+        return self._factors(self.lengths_at_zero)
 
     @property
     def incoherent(self) -> float:
-        return float(self.units.per_volume * self.density @ self._visible(self.weights).incoherent)
+        return float(self.units.per_volume * self.density @ self._visible(self.lengths).incoherent)
 
     @property
     def length_unit(self) -> str:
-        return "sigma" if self.sums.reduced_units else "A"
+        return str(self.sums.unit)
 
     @property
     def is_discrete(self) -> bool:
         """Whether the curve exists only at its points, as for the reciprocal lattice."""
-        return self.sums.multiplicity is not None
+        return "multiplicity" in self.sums.extras
 
     @property
     def valid_from(self) -> float:
         """The lowest q to trust: the finite-size correction takes it down to 0."""
-        return self.sums.q_min if self.sums.at_zero is None else 0.0
+        return self.sums.q_min if "at_zero" not in self.sums.extras else 0.0
 
     @property
-    def reach(self) -> float:
+    def extent(self) -> float:
         """The longest distance that the curve holds."""
         return 2 * np.pi / self.sums.q_min
 
     def evened(self, blocks: Array) -> Array:
         return evened_blocks(blocks, self.sums.weights)
 
-    def _visible(self, weights: Weights) -> Weights:
+    def _visible(self, weights: SiteLengths) -> SiteLengths:
         if not self.hidden:
             return weights
         return weights.only(np.array([kind.group not in self.hidden for kind in self.sums.kinds]))
 
-    def _factors(self, weights: Weights) -> Factors:
+    def _factors(self, weights: SiteLengths) -> Factors:
         return Factors(self._visible(weights), self.units.per_volume, (self.first, self.second))
 
 

@@ -1,9 +1,15 @@
 """The check that every numeric option of the output side goes through."""
 
 import math
-from numbers import Real
+import os
+from numbers import Integral, Real
+from operator import length_hint
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from .errors import InputError
+from .limits import MAX_Q_VALUES
 
 
 def positive(value: object, name: str, unit: str) -> float:
@@ -11,3 +17,47 @@ def positive(value: object, name: str, unit: str) -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
         raise InputError(f"{name} is {value!r}; give a number above 0, in {unit}.")
     return float(value)
+
+
+def above_zero(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise InputError(f"{name} must be a finite number above zero, not {value!r}.")
+    return float(value)
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
+        raise InputError(f"{name} must be a whole number from {low} to {high:,}, not {value!r}.")
+    return int(value)
+
+
+def one_of(name: str, value: object, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"Unknown {name} {value!r}. Choose one of: {', '.join(choices)}.")
+    return value
+
+
+def true_or_false(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def checked_q(q: ArrayLike | None) -> NDArray[np.float64]:
+    if q is None:
+        return np.arange(251) / 100
+    advice = "Give values in 1/angstrom, such as numpy.linspace(0, 2.5, 251) or --q 0:2.5:0.01."
+    if (length := length_hint(q)) > MAX_Q_VALUES:
+        raise InputError(f"q has {length:,} values, and the limit is {MAX_Q_VALUES:,}. Use a coarser grid.")
+    try:
+        values = np.atleast_1d(np.asarray(q)).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        files = " For several files, pass csa.load(topology, trajectory)." * isinstance(q, str | os.PathLike)
+        raise InputError(f"q must be real numbers. {advice}{files}") from None
+    if values.ndim != 1:
+        raise InputError(f"q must be a flat list of lengths, not an array of shape {values.shape}. {advice}")
+    if not len(values):
+        raise InputError(f"q is empty. {advice}")
+    if len(bad := np.flatnonzero(~(np.isfinite(values) & (values >= 0)))):
+        raise InputError(f"q must be finite and not negative, but q[{bad[0]}] is {values[bad[0]]}. {advice}")
+    return values

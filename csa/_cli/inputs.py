@@ -86,14 +86,14 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
 def load_from_arguments(args: argparse.Namespace, accept: Accept = False) -> Trajectory:
     """`accept` is True if the probe needs no chemistry, or else the labels that it has lengths for."""
     entries = [entry for text in args.species or () for entry in re.split(r"[,\s]+", text) if entry]
-    species = _pairs(entries, "--species", "1=Ar")
+    species = assignments(entries, "--species", "1=Ar")
     for key, label in species.items():
         if label == "?":
             raise InputError(
                 f"--species still has {key}=?; put a label such as C, Na+ or CH2 in place of the ?."
             )
     labels = {key: None if label.lower() == "none" else label for key, label in species.items()}
-    groups = _pairs(args.group or (), "--group", "'water=resname SOL'")
+    groups = assignments(args.group or (), "--group", "'water=resname SOL'")
     return open_trajectory(
         args.files,
         recipe_of(labels, args.select, groups, args.hydrogens, accept, _repeat(args.repeat)),
@@ -105,7 +105,7 @@ def load_from_arguments(args: argparse.Namespace, accept: Accept = False) -> Tra
     )
 
 
-def _pairs(entries: Any, option: str, example: str) -> dict[str, str]:
+def assignments(entries: Any, option: str, example: str) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for entry in entries:
         key, _, value = (part.strip() for part in entry.partition("="))
@@ -162,17 +162,17 @@ def species_table(trajectory: Trajectory) -> str:
     rows += [("(left out)", str(sites.unselected), "not selected")] * bool(sites.unselected)
     label_width, count_width = (max(len(row[column]) for row in rows) for column in (0, 1))
     lines = [f"{label:<{label_width}}  {count:>{count_width}}  {evidence}" for label, count, evidence in rows]
-    density = math.nan if trajectory._reduced_units else mass_density(sites.labels, sites.volume)
+    density = math.nan if trajectory._unit.is_reduced else mass_density(sites.labels, sites.volume)
     if math.isfinite(density):
         selected = bool(sites.unselected)
         lines.append(f"Mass density: {density:.4g} g/cm^3{' (of the whole system)' * int(selected)}")
     else:
-        unit = "in reduced units" if trajectory._reduced_units else "1/A^3"
+        unit = "in reduced units" if trajectory._unit.is_reduced else "1/A^3"
         lines.append(
             f"Number density: {len(sites.types) / sites.volume / math.prod(sites.repeat):.4g} {unit}"
         )
     united = any(hydrogens_on_carbon(kind.species) in (1, 2, 3) for kind in sites.kinds)
-    if united and sites.builder is None and not trajectory._reduced_units:
+    if united and sites.builder is None and not trajectory._unit.is_reduced:
         lines.append(
             "United atoms scatter as spheres. --hydrogens rebuild places their hydrogens, for accuracy."
         )

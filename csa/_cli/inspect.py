@@ -23,7 +23,7 @@ def add_parser(subparsers: Any) -> None:
 def run(args: argparse.Namespace) -> None:
     trajectory = load_from_arguments(args, accept=True)
     frame = next(iter(trajectory._source))
-    length, inverse = ("sigma (reduced units)", "1/sigma") if trajectory._reduced_units else ("A", "1/A")
+    length, inverse = ("sigma (reduced units)", "1/sigma") if trajectory._unit.is_reduced else ("A", "1/A")
     cutoff = largest_cutoff(frame.cell)
     molecules = "unknown" if frame.molecules is None else frame.molecules.max() + 1
     print(f"Input: {trajectory._name}")

@@ -13,6 +13,7 @@ from .._analysis.transform import Transform
 from .._base.atomic import as_path
 from .._base.checks import positive
 from .._base.errors import InputError
+from .._base.units import LengthUnit
 from .._output.formats import check_output, check_units, chosen_quantity, format_of, quantities_of
 from .._results.result import Result
 
@@ -98,7 +99,7 @@ def check_outputs(args: Namespace) -> None:
     for path in paths:
         check_output(path)
         if getattr(args, "probe", None) == "unit":
-            check_units(path, "", reduced_units=False)
+            check_units(path, "", LengthUnit.ANGSTROM)
     inputs = getattr(args, "files", [])
     tables = [text.partition("=")[2] for text in getattr(args, "length", None) or []]
     checkpoint = [args.checkpoint] if getattr(args, "checkpoint", None) else []
@@ -117,8 +118,6 @@ def check_outputs(args: Namespace) -> None:
         positive(args.temperature, "--temperature", "kelvin")
         if not getattr(args, "finite_size", True):
             raise InputError("--temperature gives the compressibility, which needs --finite-size.")
-    if hasattr(args, "method"):
-        _check_against_run({output.quantity for output in outputs}, args)
 
 
 def check_distinct(outputs: Iterable[str], inputs: Iterable[str]) -> None:
@@ -187,8 +186,9 @@ def _outputs(args: Namespace) -> list[_Output]:
     return outputs + [_Output(path, chosen_quantity(path, name)) for name, path in args.write or []]
 
 
-def _check_against_run(quantities: set[str | None], args: Namespace) -> None:
-    has_distances = args.method == "ft" or (args.method == "cs" and args.engine != "mesh")
+def check_against_run(args: Namespace, has_distances: bool) -> None:
+    """Refuse outputs that the run will not give."""
+    quantities = {output.quantity for output in _outputs(args)}
     transformed = TRANSFORMABLE if transform_from_arguments(args) else ("pdf-transform",)
     for quantity in QUANTITIES.keys() & quantities - set(transformed):
         if QUANTITIES[quantity].axis == "r" and not has_distances:
@@ -216,7 +216,7 @@ def _findings(result: Result, temperature: float | None) -> Iterable[str]:
     data = result._data
     if result.incoherent:
         yield f"Incoherent background, not in the curve: {result.incoherent:.4g} {data.units.intensity}"
-    if data.sums.at_zero is None and temperature is None:
+    if "at_zero" not in data.sums.extras and temperature is None:
         return
     limit = result.thermodynamics()
     yield f"S(0) = {limit.structure_factor}"
@@ -224,12 +224,12 @@ def _findings(result: Result, temperature: float | None) -> Iterable[str]:
         yield f"S(0) of whole molecules = {limit.molecular_structure_factor}"
     if limit.structure_factor.value < 0 and data.sums.molecules != data.sums.counts.sum():
         yield "(The first S(0) is normalised by atoms, which can make it negative for molecules.)"
-    if data.sums.settings.get("window") == "sharp":
+    if data.sums.window == "sharp":
         yield "(--window taper makes these values far less noisy.)"
     yield f"I(0) = {limit.intensity} {data.units.intensity}"
     for (a, b), integral in limit.kirkwood_buff.items():
         if a <= b:
             yield f"Kirkwood-Buff integral {a}/{b} = {integral} {data.length_unit}^3"
     if temperature is not None:
-        unit = "sigma^3/epsilon" if data.sums.reduced_units else "1/Pa"
+        unit = data.sums.unit.compressibility
         yield f"Isothermal compressibility = {result.thermodynamics(temperature).compressibility} {unit}"

@@ -19,6 +19,7 @@ _TAKEN_BY = {
     "length": ("xray", "neutron", "electron"),
     "bead": ("xray", "neutron", "electron"),
 }
+from .inputs import assignments
 
 
 def add_probe_arguments(parser: ArgumentParser) -> None:
@@ -68,9 +69,9 @@ def probe_from_arguments(args: Namespace) -> Probe:
             )
     options: dict[str, Any] = {}
     lengths = {
-        label: _length(text) for label, text in _assignments(args.length or [], "--length", "W=4.5").items()
+        label: _length(text) for label, text in assignments(args.length or [], "--length", "W=4.5").items()
     }
-    for label, text in _assignments(args.bead or [], "--bead", "W=H8O4:2.0").items():
+    for label, text in assignments(args.bead or [], "--bead", "W=H8O4:2.0").items():
         if label in lengths:
             raise InputError(f"--length and --bead both name {label}. Keep one.")
         formula, _, radius = text.rpartition(":")
@@ -79,7 +80,7 @@ def probe_from_arguments(args: Namespace) -> Probe:
         options["lengths"] = lengths
     if args.charge:
         entries = [entry for text in args.charge for entry in text.split(",")]
-        charges = _assignments(entries, "--charge", "O=-0.96")
+        charges = assignments(entries, "--charge", "O=-0.96")
         options["charges"] = {key: _number(z, f"--charge {key}={z}", "O=-0.96") for key, z in charges.items()}
     if args.energy is not None:
         options["energy"] = args.energy
@@ -87,23 +88,11 @@ def probe_from_arguments(args: Namespace) -> Probe:
         options["wavelength"] = args.neutron_wavelength
     if args.exchangeable is not None:
         options["exchangeable"] = _mixture(args.exchangeable)
-    for target, text in _assignments(args.isotope or [], "--isotope", "H=D").items():
+    for target, text in assignments(args.isotope or [], "--isotope", "H=D").items():
         group, _, element = target.rpartition(":")
         rules = options.setdefault("groups" if group else "isotopes", {})
         (rules.setdefault(group, {}) if group else rules)[element] = _mixture(text)
     return PROBES[name](**options)
-
-
-def _assignments(texts: list[str], option: str, example: str) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for text in texts:
-        name, _, value = map(str.strip, text.partition("="))
-        if not name or not value:
-            raise InputError(f"Cannot read {option} {text}. Write it as in {option} {example}.")
-        if name in found:
-            raise InputError(f"{option} names {name} twice. Keep one.")
-        found[name] = value
-    return found
 
 
 def _number(text: str, given: str, example: str) -> float:

@@ -1,7 +1,10 @@
 """The methods' way into the compiled pair loops."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +22,12 @@ DEFAULT_TOLERANCE = 1e-5
 _LARGE_MOLECULE = 256
 # Methods that exist to avoid an O(N^2) sum leave out the intramolecular part rather than do a long one.
 _MOST_INTRA_PAIRS = 5e9
+
+# Up to this size a frame's own plan, bins and transform would cost more than its pairs, so frames share them.
+_MOST_POOLED_SITES = 700
+_TIGHTEST_POOLED = 1e-7
+_MOST_POOLED_BINS = 2e4  # pairs of kinds times max(q) r_c, to which a pool's memory is proportional
+FRAMES_PER_POOL = 32
 
 # Rough seconds on one thread.
 _SECONDS_PER_BINNED_PAIR = 1.5e-9
@@ -40,9 +49,7 @@ class PairLoop:
     n_bins: int = 0
     bin_width: float = 0.0
 
-    def run(
-        self, frames: Sequence[CoreFrame], n_kinds: int, threads: int, intra_only: bool = False
-    ) -> tuple[Array, Array]:
+    def run(self, frames: Sequence[CoreFrame], n_kinds: int, threads: int, **how: Any) -> tuple[Array, ...]:
         """Sums (frames, TOTAL or INTRA, pairs, q), and counts likewise by bins of distance."""
         return csa_core.pair_sums(
             frames,
@@ -55,7 +62,7 @@ class PairLoop:
             tolerance=self.tolerance,
             n_bins=self.n_bins,
             bin_width=self.bin_width,
-            intra_only=intra_only,
+            **how,
         )
 
     def over(
@@ -69,23 +76,46 @@ class PairLoop:
             for frame, cutoff in zip(frames, cutoffs.tolist(), strict=True)
         ]
         n_kinds = len(frames[0].kinds)
-        try:
-            sums, counts = self.run(inputs, n_kinds, threads, intra_only)
-        except ValueError as error:
-            names = " to ".join(dict.fromkeys([frames[0].name, frames[-1].name]))
-            raise InputError(
-                f"In {names}, {error}. Check the coordinates, the cell and their unit."
-            ) from None
+        with blaming(frames):
+            sums, counts = self.run(inputs, n_kinds, threads, intra_only=intra_only)
         for index, (frame, cutoff) in enumerate(zip(frames, cutoffs.tolist(), strict=True)):
             for sites in splits[id(frame.molecules)][1]:
                 if len(sites) == len(frame.types) and not intra_only and self.engine != "counts":
-                    own = sums[index : index + 1], counts[index : index + 1]
+                    own: tuple[Array, ...] = sums[index : index + 1], counts[index : index + 1]
                 else:
                     alone = (frame.positions[sites], frame.types[sites], frame.cell, cutoff, None)
                     own = self.run([alone], n_kinds, threads)
                 sums[index, INTRA] += own[0][0, TOTAL]
                 counts[index, INTRA] += own[1][0, TOTAL]
         return sums, counts
+
+    def can_pool(self, frame: Frame, cutoff: float) -> bool:
+        return (
+            self.engine == "histogram"
+            and self.tolerance >= _TIGHTEST_POOLED
+            and len(frame.types) <= _MOST_POOLED_SITES
+            and len(frame.kinds) * (len(frame.kinds) + 1) / 2 * self.q[-1] * cutoff <= _MOST_POOLED_BINS
+        )
+
+    def pooled(
+        self, frames: Sequence[Frame], cutoffs: Array, starts: np.ndarray, threads: int
+    ) -> tuple[Array, ...]:
+        """For the small frames from each of `starts` on: the sum of D_ab / V, and the counts, as for `run`.
+
+        Last comes each frame's own (frames, pairs) D_ab(0) / V.
+        """
+        inputs = [
+            (frame.positions, frame.types, frame.cell, cutoff, frame.molecules)
+            for frame, cutoff in zip(frames, cutoffs.tolist(), strict=True)
+        ]
+        size = min(FRAMES_PER_POOL, -(-len(frames) // threads))
+        spans = pairwise([*starts.tolist(), len(frames)])
+        pools = np.concatenate(
+            [np.linspace(a, b, -((a - b) // size), endpoint=False, dtype=int) for a, b in spans]
+        )
+        with blaming(frames):
+            *by_pool, at_zero = self.run(inputs, len(frames[0].kinds), threads, pools=pools)
+        return *(np.add.reduceat(rows, np.searchsorted(pools, starts)) for rows in by_pool), at_zero
 
     def within_molecules(self, frames: Sequence[Frame], cutoffs: Array, threads: int) -> Array | None:
         """(frames, pairs, q) D_ab within molecules alone; None if they are unknown or huge."""
@@ -106,14 +136,24 @@ class PairLoop:
         return n_sites * (n_sites / 2 * coverage * per_pair + _SECONDS_PER_SITE)
 
 
+@contextmanager
+def blaming(frames: Sequence[Frame]) -> Iterator[None]:
+    """Turns what the core refuses into an error that names the frames."""
+    try:
+        yield
+    except ValueError as error:
+        names = " to ".join(dict.fromkeys([frames[0].name, frames[-1].name]))
+        raise InputError(f"In {names}, {error}. Check the coordinates, the cell and their unit.") from None
+
+
 def sphere_coverage(frame: Frame, cutoff: float) -> float:
     return 4 * np.pi / 3 * cutoff**3 / abs(float(np.linalg.det(frame.cell)))
 
 
-def check_phase(q_max: float, reach: float) -> None:
-    if q_max * reach > csa_core.MAX_PHASE / 2:  # half, so that the cell may still grow
+def check_phase(q_max: float, longest: float) -> None:
+    if q_max * longest > csa_core.MAX_PHASE / 2:  # half, so that the cell may still grow
         raise InputError(
-            f"q up to {q_max:g} with distances up to {reach:g} is past the limit of "
+            f"q up to {q_max:g} with distances up to {longest:g} is past the limit of "
             f"{csa_core.MAX_PHASE / 2:g} on their product. q is in 1/angstrom; lower it, or check the unit "
             "of the coordinates."
         )

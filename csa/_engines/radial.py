@@ -1,38 +1,32 @@
 """Sums and integrals over distance, which every method but RL ends with."""
 
-from functools import lru_cache
+import math
+from functools import cache
 
 import numpy as np
 
+import csa_core
+
+from .._base.hardware import vector_level
 from .._model.frames import Array
 
-_SINCS_AT_ONCE = 2_000_000
+_NODES_PER_PANEL, _PHASE_PER_PANEL = 32, 56  # Gauss's rule is then exact to rounding
 
 
-def sinc(x: Array) -> Array:
-    return np.divide(np.sin(x), x, out=np.ones_like(x), where=x != 0)
-
-
-@lru_cache(maxsize=32)
-def gauss_nodes(n: int) -> tuple[Array, Array]:
-    """Gauss-Legendre nodes and weights on [0, 1]."""
-    if n > 100:
-        from scipy.special import roots_legendre as roots
-    else:
-        from numpy.polynomial.legendre import leggauss as roots
-    nodes, weights = roots(n)
-    return (nodes + 1) / 2, weights / 2
-
-
-def nodes_for_phase(phase: float) -> int:
-    """Gauss nodes that integrate, to rounding, a wave that turns by `phase` over the interval."""
-    return int(phase / 4 + 4 * phase ** (1 / 3)) + 16
-
-
-def sinc_sums(weights: Array, r: Array, q: Array) -> Array:
-    """(..., q) the sum over the last axis of weights * sinc(q r), in bounded memory."""
-    pieces = np.array_split(q, 1 + len(q) * len(r) // _SINCS_AT_ONCE)
-    # einsum, because BLAS would leave its own threads spinning against the pair loop's.
-    return np.concatenate(
-        [np.einsum("...r,qr->...q", weights, sinc(np.outer(piece, r))) for piece in pieces], -1
+def gauss_nodes(phase: float) -> tuple[Array, Array]:
+    """Nodes and weights on [0, 1] that integrate, to rounding, a wave that turns by `phase` over it."""
+    panels = math.floor(phase / _PHASE_PER_PANEL) + 1
+    nodes, weights = _panel()
+    return (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels, np.tile(
+        weights / 2 / panels, panels
     )
+
+
+def sinc_sums(weights: Array, r: Array, q: Array, threads: int = 1) -> Array:
+    """(..., q) the sum over the last axis of weights * sinc(q r)."""
+    return csa_core.sinc_sums(weights, r, q, level=vector_level(), threads=threads)
+
+
+@cache
+def _panel() -> tuple[Array, Array]:
+    return np.polynomial.legendre.leggauss(_NODES_PER_PANEL)

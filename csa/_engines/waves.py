@@ -1,61 +1,184 @@
-"""rho_a(k) on every reciprocal lattice vector inside a sphere, by FINUFFT, for RL and the mesh engine."""
+"""The wave engine: rho_a(k) = sum_j exp(i k.r_j) on every reciprocal lattice vector inside a sphere.
 
-import threading
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
+The sites are spread onto a mesh with a Kaiser-Bessel kernel, and the FFT of the mesh is divided by the
+kernel's transform. The mesh, the kernel and the precision are the cheapest that meet the accuracy.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 import csa_core
 
 from .._base.errors import InputError
+from .._base.hardware import vector_level
 from .._base.limits import memory_budget
-from .._model.frames import Array, Complex, Frame
-from .._model.sums import pair_indices
+from .._model.frames import Array, Frame
+from .pairs import blaming
 
-# Bytes for each point of the half mesh: FINUFFT's finer grid, its output, and our lengths and labels.
-_BYTES_PER_POINT = 100
-_BYTES_PER_POINT_AND_KIND = 9
-_BYTES_PER_SITE = 130
-_UPSAMPLING = 1.25
-# A small mesh affords a finer grid, on which spreading a site costs a third as much.
-_FINE_UPSAMPLING, _POINTS_PER_SITE_FOR_FINE, _MOST_POINTS_FOR_FINE = 2.0, 4, 1e6
-_SITES_PER_THREAD = 2000
-_LONG_TRANSFORM = 2e6  # mesh points, or a tenth as many sites
-_POLL_SECONDS = 0.1
+_FLOAT32_ERROR = 2e-7  # of an amplitude, before the kernel's transform is divided out
+_LEAST_ERROR = 1e-12
+_WIDTHS = {False: range(3, 9), True: range(4, 17)}  # in float32 and in double
+_SECONDS_PER_POINT, _SECONDS_PER_ROW, _SECONDS_PER_SITE = 7e-9, 6e-10, 4e-8  # on one thread, in float32
+_BYTES_PER_SITE = 32
+_POINTS_PER_THREAD = 1e5
 
-
-def _orders(cell: Array, k_max: float) -> Array:
-    """The highest Miller index along each vector of a reduced cell."""
-    return np.floor(k_max * np.linalg.norm(cell, axis=1) / (2 * np.pi))
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 
 
-def mesh_points(frame: Frame, k_max: float) -> float:
-    h, k, l = _orders(csa_core.reduce_cell(frame.cell), k_max)  # noqa: E741
-    return float((h + 1) * (2 * k + 1) * (2 * l + 1))
+class Accuracy(NamedTuple):
+    """The error of an amplitude, over the root of the number of sites: at the wave number `k`, and near 0."""
+
+    k: float
+    at_k: float
+    at_zero: float
 
 
-def memory_need(frame: Frame, k_max: float) -> float:
-    """Bytes at the peak of one frame."""
-    per_point = _BYTES_PER_POINT + _BYTES_PER_POINT_AND_KIND * len(frame.kinds)
-    return mesh_points(frame, k_max) * per_point + _BYTES_PER_SITE * len(frame.types)
+class Design(NamedTuple):
+    seconds: float
+    """A rough time on one thread."""
+    shape: tuple[int, ...]
+    width: int
+    beta: float
+    in_double: bool
 
 
-def rough_seconds(frame: Frame, k_max: float) -> float:
-    return 2e-7 * mesh_points(frame, k_max) * len(frame.kinds) + 2e-6 * len(frame.types)
+class HalfSpace:
+    """One of each pair k, -k with 0 < |k| <= k_max. The other's amplitude is the conjugate."""
+
+    def __init__(self, cell: Array, k_max: float) -> None:
+        self.cell, self.k_max = cell, k_max
+        reduced = csa_core.reduce_cell(cell)
+        self._to_fractions = np.linalg.inv(reduced)
+        self._sides = np.linalg.norm(reduced, axis=1)
+        self._metric = 4 * np.pi**2 * self._to_fractions.T @ self._to_fractions
+        self._orders = [int(order) for order in k_max * self._sides / (2 * np.pi)]
+
+    @cached_property
+    def _runs(self) -> np.ndarray:
+        """The rows of `csa_run`: for each h and k, the l from 0 up that lie in the sphere."""
+        g, (most_h, most_k, most_l) = self._metric, self._orders
+        h, k = np.arange(-most_h, most_h + 1)[:, None], np.arange(-most_k, most_k + 1)
+        middle = -(g[0, 2] * h + g[1, 2] * k) / g[2, 2]
+        square = (
+            middle**2 + (self.k_max**2 - g[0, 0] * h * h - 2 * g[0, 1] * h * k - g[1, 1] * k * k) / g[2, 2]
+        )
+        half = np.sqrt(np.maximum(square, 0))
+        low = np.maximum(np.ceil(middle - half), (h < 0) | ((h == 0) & (k <= 0)))
+        length = np.minimum(np.floor(middle + half), most_l) + 1 - low
+        rows, columns = used = np.nonzero((square > 0) & (length > 0))
+        length = length[used]
+        return np.column_stack(
+            [rows - most_h, columns - most_k, low[used], length, np.cumsum(length) - length]
+        ).astype(np.int64)
+
+    @cached_property
+    def lengths(self) -> Array:
+        return csa_core.wave_numbers(self._metric, self._runs)
+
+    def vectors(self) -> Array:
+        """(vectors, 3) in the axes of the cell, and in the order of `lengths`."""
+        runs = np.repeat(self._runs, self._runs[:, 3], axis=0)
+        runs[:, 2] += np.arange(len(runs)) - runs[:, 4]
+        return 2 * np.pi * np.einsum("vi,xi->vx", runs[:, :3], self._to_fractions)
+
+    def design(self, frame: Frame, accuracy: Accuracy) -> Design:
+        """The cheapest mesh. A kernel's transform is sinh(z) / z where it passes, and 1 at the aliases."""
+        z_at_k, least_beta = (math.log(5 / min(max(error, _LEAST_ERROR), 0.01)) for error in accuracy[1:])
+        needed = (accuracy.k * self._sides / (2 * np.pi)).tolist()
+        designs = []
+        for in_double, widths in _WIDTHS.items():
+            for width in widths:
+                # The highest accurate mode, in cycles per mesh point. Near 1/2, rounding would be magnified.
+                top = min(0.5 - (z_at_k / (np.pi * width)) ** 2 / 2, 1 - least_beta / (np.pi * width), 0.43)
+                beta = np.pi * width * (1 - top)
+                if top < 0.15 or (not in_double and _rounding(beta, width, top, accuracy) > 1):
+                    continue
+                sizes = [
+                    max(need / top, 2 * order + 1, width)
+                    for need, order in zip(needed, self._orders, strict=True)
+                ]
+                rows = width**2 * (math.ceil(width / 4) if in_double else 1)
+                seconds = _SECONDS_PER_POINT * math.prod(sizes) * len(frame.kinds) * (1 + in_double)
+                seconds += len(frame.types) * (_SECONDS_PER_SITE + _SECONDS_PER_ROW * rows)
+                designs.append((seconds, sizes, width, beta, in_double))
+        seconds, sizes, width, beta, in_double = min(designs)
+        return Design(seconds, tuple(_fast_length(math.ceil(size)) for size in sizes), width, beta, in_double)
+
+    def memory(self, frame: Frame, design: Design) -> float:
+        """Bytes at the peak of one frame: the mesh, its transform, the amplitudes and the sorted sites."""
+        size, vectors = (
+            8 if design.in_double else 4,
+            2 * math.prod(order + 1 for order in self._orders) * 1.05,
+        )
+        per_vector = 2 * size * len(frame.kinds) + 16
+        return (
+            2.3 * size * math.prod(design.shape) + per_vector * vectors + _BYTES_PER_SITE * len(frame.types)
+        )
+
+    def amplitudes(
+        self, frame: Frame, design: Design, threads: int, weights: Array | None = None
+    ) -> np.ndarray:
+        """(kinds, vectors) rho_a(k), with a weight for each site if there are `weights`."""
+        from scipy import fft
+
+        _, shape, width, beta, in_double = design
+        threads = max(1, min(threads, int((math.prod(shape) + 10 * len(frame.types)) / _POINTS_PER_THREAD)))
+        mesh = csa_core.Mesh(shape, _taps(width, beta), in_double, level=vector_level(), threads=threads)
+        with blaming([frame]):
+            mesh.sort(frame.positions, frame.types, len(frame.kinds), self._to_fractions, weights)
+        corrections = [
+            1 / _kernel_transform(width, beta, np.arange(order + 1) / size)
+            for order, size in zip(self._orders, shape, strict=True)
+        ]
+        amplitudes = np.empty(
+            (len(frame.kinds), len(self.lengths)), np.complex128 if in_double else np.complex64
+        )
+        for kind, row in enumerate(amplitudes):
+            # Axis by axis, which skips the modes outside the sphere's box and lets Ctrl-C in between.
+            spectrum = fft.rfft(mesh.spread(kind), workers=threads)[..., : self._orders[2] + 1]
+            for axis in (1, 0):
+                spectrum = fft.fft(spectrum, axis=axis, overwrite_x=True, workers=threads)
+            mesh.gather(spectrum, self._runs, corrections, row)
+            del spectrum
+        return amplitudes
 
 
-def check_memory(frame: Frame, q_max: float, k_max_for: Callable[[float], float], user: str) -> None:
+class LastLattice:
+    """Keeps the vectors between the frames of one cell. A worker gets it empty."""
+
+    _space: HalfSpace | None = None
+
+    def __call__(self, cell: Array, k_max: float) -> HalfSpace:
+        space = self._space
+        if space is None or space.k_max != k_max or not np.array_equal(space.cell, cell):
+            space = self._space = HalfSpace(cell, k_max)
+        return space
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return LastLattice, ()
+
+
+def shell_sums(amplitudes: np.ndarray, places: Array, scale: float, n_shells: int, threads: int) -> Array:
+    """(1 + pairs, shells, 4): see `csa_shell_sums`."""
+    return csa_core.shell_sums(
+        amplitudes, places, scale, n_shells, level=vector_level(), threads=threads
+    ).swapaxes(0, 1)
+
+
+def check_memory(frame: Frame, q_max: float, memory_for: Callable[[float], float], user: str) -> None:
     """Refuses a mesh that will not fit, naming the q range that would."""
-    need, budget = memory_need(frame, k_max_for(q_max)), memory_budget()
+    need, budget = memory_for(q_max), memory_budget()
     if need <= budget:
         return
-    low, high = 0.0, q_max
-    for _ in range(60):
-        middle = (low + high) / 2
-        low, high = (middle, high) if memory_need(frame, k_max_for(middle)) <= budget else (low, middle)
-    remedy = f"A range of q up to {0.99 * low:.3g} would fit." if low > 0 else "No range of q would fit."
+    fits = next((q for q in q_max * 0.97 ** np.arange(1, 500) if memory_for(1.01 * q) <= budget), 0)
+    remedy = (
+        f"A range of q up to {fits:.3g} would fit." if fits else "No range of q would fit at this tolerance."
+    )
     raise InputError(
         f"{user} needs {need / 1e9:.3g} GB of memory for q up to {q_max:g} in {frame.name}, and "
         f"{budget / 1e9:.3g} GB is available (CSA_MEMORY_GB sets that). {remedy} "
@@ -63,75 +186,36 @@ def check_memory(frame: Frame, q_max: float, k_max_for: Callable[[float], float]
     )
 
 
-def _interruptibly(work: Callable[[], Complex]) -> Complex:
-    """FINUFFT cannot be stopped, so it runs on a thread that Ctrl-C can leave behind to finish."""
-    from concurrent.futures import Future, wait
+def each_frame(work: Callable[[Item, int], Outcome], frames: Sequence[Item], threads: int) -> list[Outcome]:
+    """work(frame, threads) for each. Only small frames come in batches, and the threads take those whole."""
+    if threads == 1 or len(frames) == 1:
+        return [work(frame, threads) for frame in frames]
+    from concurrent.futures import ThreadPoolExecutor
 
-    outcome: Future[Complex] = Future()
-
-    def run() -> None:
-        try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
-
-    threading.Thread(target=run, name="csa-transform", daemon=True).start()
-    while not wait([outcome], _POLL_SECONDS).done:
-        pass
-    return outcome.result()
+    with ThreadPoolExecutor(threads, "csa-frame") as pool:
+        return list(pool.map(work, frames, [max(1, threads // len(frames))] * len(frames)))
 
 
-class HalfSpace:
-    """One of each pair k, -k with 0 < |k| <= k_max. The other is its conjugate, so half the mesh will do."""
+def _rounding(beta: float, width: int, top: float, accuracy: Accuracy) -> float:
+    """The error of float32, over the one allowed."""
+    fall = beta - math.sqrt(beta**2 - (np.pi * width * top) ** 2)
+    return _FLOAT32_ERROR * max(math.exp(fall) / accuracy.at_k, 1 / accuracy.at_zero)
 
-    def __init__(self, cell: Array, k_max: float) -> None:
-        self.cell = cell
-        reduced = csa_core.reduce_cell(cell)
-        self._to_angles = 2 * np.pi * np.linalg.inv(reduced)
-        orders = _orders(reduced, k_max).astype(int).tolist()
-        self._shape = (orders[0] + 1, 2 * orders[1] + 1, 2 * orders[2] + 1)
-        h, k, l = np.ogrid[: orders[0] + 1, -orders[1] : orders[1] + 1, -orders[2] : orders[2] + 1]  # noqa: E741
-        metric = self._to_angles.T @ self._to_angles
-        squares = (2 * metric[0, 2] * h + 2 * metric[1, 2] * k) * l
-        squares += metric[0, 0] * h * h + metric[1, 1] * k * k + 2 * metric[0, 1] * h * k
-        squares += metric[2, 2] * l * l
-        self._inside = squares.ravel() <= k_max**2
-        self._inside[: self._shape[1] * self._shape[2] // 2 + 1] = False  # the origin, and half of h = 0
-        self.lengths: Array = np.sqrt(squares.ravel()[self._inside])
-        self._plan: Any = None
 
-    def correlations(self, frame: Frame, accuracy: float, threads: int) -> Iterator[Array]:
-        """Re(rho_a conj(rho_b)) on each vector, for one pair of kinds after another."""
-        amplitudes = []
-        for kind in range(len(frame.kinds)):
-            transform = partial(self._amplitudes, frame, kind, accuracy, threads)
-            is_long = self._inside.size + 10 * len(frame.types) > _LONG_TRANSFORM
-            amplitudes.append(_interruptibly(transform) if is_long else transform())
-        for a, b in zip(*pair_indices(len(frame.kinds)), strict=True):
-            product = amplitudes[a].real * amplitudes[b].real
-            product += amplitudes[a].imag * amplitudes[b].imag
-            yield product
+def _fast_length(least: int) -> int:
+    from scipy.fft import next_fast_len
 
-    def _amplitudes(self, frame: Frame, kind: int, accuracy: float, threads: int) -> Complex:
-        positions = frame.positions[frame.types == kind]
-        if not len(positions) or not len(self.lengths):
-            return np.zeros(len(self.lengths), complex)
-        if self._plan is None:
-            import finufft
+    return 2 * int(next_fast_len(-(-least // 2))) if least < 2**30 else least
 
-            points, n_sites = self._inside.size, len(frame.types)
-            fine = points < min(_POINTS_PER_SITE_FOR_FINE * n_sites / len(frame.kinds), _MOST_POINTS_FOR_FINE)
-            self._plan = finufft.Plan(
-                1,
-                self._shape,
-                eps=accuracy,
-                isign=1,
-                nthreads=min(threads, 1 + (n_sites + points // 20) // _SITES_PER_THREAD),
-                upsampfac=_FINE_UPSAMPLING if fine else _UPSAMPLING,
-            )
-        angles = np.einsum("nx,xa->an", positions, self._to_angles, order="C")
-        angles -= 2 * np.pi * np.rint(angles / (2 * np.pi))
-        self._plan.setpts(*angles)
-        # FINUFFT centres its modes on zero; this phase makes the first index start there.
-        strengths = np.exp(1j * (self._shape[0] // 2) * angles[0])
-        return self._plan.execute(strengths).ravel()[self._inside]
+
+@lru_cache(maxsize=16)
+def _taps(width: int, beta: float) -> Array:
+    """(powers, taps) the kernel at each mesh point that it covers, as a polynomial in the site's offset."""
+    offsets = np.cos(np.pi * (np.arange(width + 2) + 0.5) / (width + 2))
+    x = (2 * np.arange(width) + 1 - width - offsets[:, None]) / width
+    return np.linalg.solve(np.vander(offsets), np.i0(beta * np.sqrt(1 - x**2)) * math.exp(-beta))
+
+
+def _kernel_transform(width: int, beta: float, cycles: Array) -> Array:
+    z = np.sqrt(beta**2 - (np.pi * width * cycles) ** 2)
+    return width * np.sinh(z) / z * math.exp(-beta)

@@ -7,14 +7,13 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._base.errors import InputError, warn
+from .._base.errors import InputError
 from .._model.species import parse_species
 from . import options
 from .clock import Span, check_order, span_of, within
-from .memory import array_reader
+from .opening import finished, recipe_of, scale_of
 from .options import Accept, Recipe, Selection
-from .reader import REDUCED, Reader, Unit
-from .sites import Sites, hydrogens_on_carbon
+from .reader import REDUCED, Reader, StoredUnit
 from .source import Source, Stretch
 from .trajectory import Trajectory
 
@@ -106,20 +105,6 @@ def as_trajectory(thing: Any, accept: Accept = False) -> Trajectory:
     return thing if isinstance(thing, Trajectory) else open_trajectory((thing,), Recipe(accept=accept))
 
 
-def recipe_of(
-    species: Any, select: Any, groups: Any, hydrogens: Any, accept: Accept = False, repeat: Any = None
-) -> Recipe:
-    rebuild = options.wants_rebuild(hydrogens)
-    return Recipe(
-        options.species_map_of(species),
-        select,
-        options.groups_of(groups),
-        rebuild,
-        accept,
-        repeat=options.repeat_of(repeat),
-    )
-
-
 def open_trajectory(
     inputs: Sequence[Any],
     recipe: Recipe,
@@ -137,7 +122,7 @@ def open_trajectory(
     from .objects import open_objects
 
     given_unit = options.length_unit_of(length_unit)
-    given_cell = None if cell is None else options.cell_of(cell) * _scale(given_unit)
+    given_cell = None if cell is None else options.cell_of(cell) * scale_of(given_unit)
     if len(inputs) == 1 and isinstance(inputs[0], list | tuple):
         inputs = inputs[0]
     if not inputs:
@@ -174,52 +159,13 @@ def open_trajectory(
     check_plausibility(scene, sites, atomistic=chemistry and not reduced)
     if recipe.repeat != (1, 1, 1):
         name += f", repeated {' x '.join(map(str, recipe.repeat))}"
-    return _finished(source, sites, name, reduced)
+    return Trajectory(*finished(source, sites, name, reduced))
 
 
-def from_arrays(
-    positions: Any,
-    cell: Any,
-    species: Any,
-    molecules: Any,
-    bonds: Any,
-    groups: Any,
-    hydrogens: Any,
-    unit: Any,
-) -> Trajectory:
-    """Arrays get no plausibility checks: ideal gases and lone molecules are what they are often for."""
-    unit = options.length_unit_of(unit)
-    recipe = replace(recipe_of(None, None, groups, hydrogens), reduced=unit == REDUCED)
-    reader = array_reader(positions, cell, species, molecules, bonds)
-    source, _, sites = Source((Stretch(reader, range(len(reader)), _scale(unit)),), recipe).started()
-    return _finished(source, sites, "arrays", recipe.reduced)
-
-
-def _scale(unit: Unit) -> float:
-    return unit if isinstance(unit, float) else 1.0
-
-
-def _stretches(readers: list[Reader], units: list[Unit], numbers: Sequence[int]) -> tuple[Stretch, ...]:
+def _stretches(readers: list[Reader], units: list[StoredUnit], numbers: Sequence[int]) -> tuple[Stretch, ...]:
     stretches, start = [], 0
     for reader, unit in zip(readers, units, strict=True):
         if own := options.numbers_within(numbers, start, start + len(reader)):
-            stretches.append(Stretch(reader, own, _scale(unit)))
+            stretches.append(Stretch(reader, own, scale_of(unit)))
         start += len(reader)
     return tuple(stretches)
-
-
-def _finished(source: Source, sites: Sites, name: str, reduced: bool) -> Trajectory:
-    if source.recipe.rebuild:
-        if reduced:
-            raise InputError("Hydrogens cannot be rebuilt in reduced units. Give the length unit.")
-        left = [
-            f"{count} {label}" for label, count in sites.composition().items() if hydrogens_on_carbon(label)
-        ]
-        if left:
-            warn(
-                f"{', '.join(left)} sites stay spherical: their bonds do not fix where their hydrogens are, "
-                "as in methane."
-            )
-        elif sites.builder is None:
-            warn(f"There are no united CH, CH2 or CH3 sites in {name}, so no hydrogens were rebuilt.")
-    return Trajectory(source, sites, name, reduced)

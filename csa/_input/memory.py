@@ -9,7 +9,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .options import cell_of, label_of, real_array
-from .reader import Reader, Snapshot, Unit, check_count
+from .reader import Reader, Snapshot, StoredUnit, check_count
 from .topology import Column, Integers, Topology
 
 
@@ -18,7 +18,7 @@ class MemoryReader(Reader):
 
     first_atom = 0
 
-    def __init__(self, name: str, positions: Any, cells: Any, topologies: Any, unit: Unit) -> None:
+    def __init__(self, name: str, positions: Any, cells: Any, topologies: Any, unit: StoredUnit) -> None:
         self.name, self.unit = name, unit
         self._length = len(positions)
         self._columns = (positions, cells, topologies)

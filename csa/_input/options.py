@@ -13,11 +13,11 @@ import numpy as np
 from .._base.errors import InputError
 from .._model.frames import Array
 from .geometry import cell_from_parameters
-from .reader import REDUCED, Unit
+from .reader import REDUCED, StoredUnit
 from .topology import Integers
 
 BOHR = 0.529177210544
-LENGTH_UNITS: dict[str, Unit] = {
+LENGTH_UNITS: dict[str, StoredUnit] = {
     "angstrom": 1.0, "a": 1.0, "ang": 1.0, "aa": 1.0, "å": 1.0,
     "nm": 10.0, "nanometer": 10.0, "nanometre": 10.0,
     "pm": 0.01, "bohr": BOHR, "atomic_unit": BOHR, "picometer": 0.01, "meter": 1e10,
@@ -44,7 +44,7 @@ class Recipe:
     """The atoms of an AtomGroup. The rest of its universe still counts as evidence."""
 
 
-def length_unit_of(value: object) -> Unit:
+def length_unit_of(value: object) -> StoredUnit:
     if value is None:
         return None
     text = str(value).strip().lower()

@@ -20,7 +20,7 @@ from .._model.frames import Array
 from .topology import Topology
 
 REDUCED: Final = "reduced"
-Unit = float | Literal["reduced"] | None
+StoredUnit = float | Literal["reduced"] | None
 """Angstroms in one unit of length; None where nothing says."""
 
 _DIGEST_PIECE = 2**16
@@ -40,8 +40,8 @@ class Reader(ABC):
     """Frames by number. A reader holds no open file, so it can be pickled and read from any thread."""
 
     name: str
-    unit: Unit = None
-    usual_unit: Unit = None
+    unit: StoredUnit = None
+    usual_unit: StoredUnit = None
     """What the format means by convention, though some programs write other units to it."""
     unknown_unit = ""
     """The complaint about a stated unit that is not known, for when the user names none."""

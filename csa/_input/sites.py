@@ -26,7 +26,7 @@ from .whole import make_whole, spanning_tree
 _BYTES_PER_SITE = 100  # a frame in double precision, and the core's sorted copy
 
 
-class Row(NamedTuple):
+class SiteClass(NamedTuple):
     """A line of the species table. The label is empty for sites that are left out."""
 
     label: str
@@ -48,7 +48,7 @@ class Sites:
     types: NDArray[np.int32]
     kinds: tuple[Kind, ...]
     molecules: NDArray[np.int32] | None
-    rows: tuple[Row, ...]
+    rows: tuple[SiteClass, ...]
     refusal: str
     """What a probe that needs chemistry would be told; empty if every site is identified."""
     volume: float
@@ -246,7 +246,7 @@ def _kinds(
     return lookup[codes], kinds
 
 
-def _rows(found: Column) -> list[Row]:
+def _rows(found: Column) -> list[SiteClass]:
     counts: Counter[tuple[str, str]] = Counter()
     keys: dict[tuple[str, str], list[str]] = defaultdict(list)
     for verdict, count in zip(found.values, np.bincount(found.codes).tolist(), strict=False):
@@ -254,6 +254,6 @@ def _rows(found: Column) -> list[Row]:
             counts[verdict.label, verdict.evidence] += count
             keys[verdict.label, verdict.evidence] += [verdict.key] * bool(verdict.key)
     return [
-        Row(label, count, evidence, tuple(dict.fromkeys(keys[label, evidence])))
+        SiteClass(label, count, evidence, tuple(dict.fromkeys(keys[label, evidence])))
         for (label, evidence), count in sorted(counts.items())
     ]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal
 
 from numpy.typing import ArrayLike, NDArray
 
+from .._base.units import LengthUnit
 from .._model.frames import FrameSource
 
 if TYPE_CHECKING:
@@ -20,11 +21,11 @@ class Trajectory:
 
     __module__ = "csa"
 
-    def __init__(self, source: FrameSource, sites: "Sites", name: str, reduced_units: bool) -> None:
+    def __init__(self, source: FrameSource, sites: "Sites", name: str, unit: LengthUnit) -> None:
         self._source = source
         self._sites = sites
         self._name = name
-        self._reduced_units = reduced_units
+        self._unit = unit
 
     @classmethod
     def from_arrays(
@@ -72,9 +73,9 @@ class Trajectory:
             If the shapes disagree, or the first frame is not finite or has a singular cell.
             Later frames are checked as they are used.
         """
-        from . import from_arrays  # that package makes trajectories, so it imports this module
+        from .opening import open_arrays
 
-        return from_arrays(positions, cell, species, molecules, bonds, groups, hydrogens, length_unit)
+        return cls(*open_arrays(positions, cell, species, molecules, bonds, groups, hydrogens, length_unit))
 
     def __len__(self) -> int:
         return len(self._source)
@@ -86,5 +87,5 @@ class Trajectory:
 
     def __repr__(self) -> str:
         sites = ", ".join(f"{count} {label}" for label, count in self.composition.items())
-        units = "; reduced units" * self._reduced_units
+        units = "; reduced units" * self._unit.is_reduced
         return f"<Trajectory from {self._name}: {len(self)} frame{'s' * (len(self) != 1)} of {sites}{units}>"

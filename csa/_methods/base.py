@@ -3,18 +3,32 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
 import numpy as np
 
 import csa_core
 
 from .._base.errors import InputError
+from .._base.units import LengthUnit
+from .._engines.pairs import DEFAULT_TOLERANCE
 from .._model.frames import Array, Frame
-from .._model.sums import Distances, PairSums, Setting, pair_indices
-from .._model.totals import Terms, Totals
+from .._model.sums import Distances, Extra, PairSums, Setting, pair_indices
+from .._model.totals import Term, Terms, Totals, blocks
+from .options import Option, number
 
 # A cut-off copied from a printed summary, or from a float32 cell, may be this much too large.
 _CUTOFF_ROUNDING = 6e-6
+_TOLERANCES = (1e-9, 0.1)
+
+CUTOFF = number("cutoff", "A", "r_c for cs and ft (the largest that fits)")
+TOLERANCE = number("tolerance", "X", "for cs and rl, as a fraction of the self level", DEFAULT_TOLERANCE)
+
+PAIR_TERMS = {"pairs": blocks("PQ"), "intra": blocks("PQ"), "complement": Term("PQ")}
+DISTANCE_TERMS = {
+    "ideal": Term("P"),
+    **dict.fromkeys(("distances", "intra_distances"), Term("PR", by_block=True)),
+}
 
 
 @dataclass(frozen=True)
@@ -23,17 +37,38 @@ class Batch:
 
     frames: Sequence[Frame]
     first_index: int
+    starts: np.ndarray
+    """The first of these frames in each block that they belong to."""
     counts: Array
     """(frames, T) N_a."""
     volume: Array
     """(frames,)"""
+    extents: Array
+    """(frames,) from `Method.extent`."""
 
     @classmethod
-    def of(cls, frames: Sequence[Frame], first_index: int) -> "Batch":
+    def of(cls, frames: Sequence[Frame], first_index: int, starts: np.ndarray, method: "Method") -> "Batch":
         distinct = {id(frame.types): frame.types for frame in frames}
         counted = {key: np.bincount(types, minlength=len(frames[0].kinds)) for key, types in distinct.items()}
         counts = np.array([counted[id(frame.types)] for frame in frames], dtype=float)
-        return cls(frames, first_index, counts, np.abs(np.linalg.det([frame.cell for frame in frames])))
+        volume = np.abs(np.linalg.det([frame.cell for frame in frames]))
+        return cls(frames, first_index, starts, counts, volume, np.array([*map(method.extent, frames)]))
+
+    def by_block(self, rows: Array) -> Array:
+        """One row for each block, from a row for each frame or from those sums themselves."""
+        return rows if len(rows) == len(self.starts) else np.add.reduceat(rows, self.starts)
+
+    @property
+    def has_molecules(self) -> bool:
+        return all(frame.molecules is not None for frame in self.frames)
+
+    @property
+    def n_molecules(self) -> Array:
+        distinct = {id(frame.molecules): frame.molecules for frame in self.frames}
+        counted = {
+            key: np.max(numbers, initial=-1) + 1.0 for key, numbers in distinct.items() if numbers is not None
+        }
+        return np.array([counted[id(frame.molecules)] for frame in self.frames])
 
     @property
     def ideal(self) -> Array:
@@ -76,8 +111,25 @@ def frame_cutoff(frame: Frame, cutoff: float | None) -> float:
     return largest if cutoff is None else min(cutoff, largest)
 
 
+def check_tolerance(tolerance: float | None) -> None:
+    tightest, loosest = _TOLERANCES
+    if tolerance is not None and tolerance < tightest:
+        raise InputError(f"No engine can promise a tolerance of {tolerance:g}; use {tightest:g} or more.")
+    if tolerance is not None and tolerance > loosest:
+        raise InputError(
+            f"tolerance is a fraction of the self level; give at most {loosest}, not {tolerance}."
+        )
+
+
 class Method(ABC):
     """Planned once from the first frame, and then sent unchanged to whoever computes frames."""
+
+    OPTIONS: ClassVar[tuple[Option, ...]] = ()
+    """The keyword arguments that it is made with."""
+    TERMS: ClassVar[dict[str, Term]]
+    """Every array that `terms` may return."""
+
+    VISITS_PAIRS: ClassVar[bool] = True
 
     q: Array
     """The ascending q values of the terms."""
@@ -87,79 +139,82 @@ class Method(ABC):
     bin_width: float = 0.0
 
     @abstractmethod
+    def __init__(self, first: Frame, q: Array, **options: Any) -> None: ...
+
+    @abstractmethod
     def terms(self, batch: Batch, threads: int) -> Terms:
-        """Arrays with one row for each frame. `_totals` lists their names."""
+        """Arrays with one row for each frame, or one for the sum over each of the batch's blocks."""
 
     @abstractmethod
     def seconds(self, frame: Frame) -> float:
         """A rough time for this frame on one thread."""
 
     @abstractmethod
-    def reach(self, frame: Frame) -> float:
-        """The length that sets this frame's q_min = 2 pi / reach; r_c, for the methods that have one."""
+    def extent(self, frame: Frame) -> float:
+        """The length that sets this frame's q_min = 2 pi / extent; r_c, for the methods that have one."""
+
+    def frames_per_row(self, frame: Frame) -> int:
+        """How many such frames it adds up at once, so that they share the memory of one."""
+        return 1
+
+    def valid_from(self, frame: Frame) -> float:
+        """The lowest q to trust."""
+        return 2 * np.pi / self.extent(frame)
+
+    def describe(self, frame: Frame, unit: LengthUnit) -> list[str]:
+        """Lines for the user, before the run."""
+        extent = self.extent(frame)
+        cutoff = f"r_c = {extent:.6g} {unit}, " * (CUTOFF in self.OPTIONS)
+        return [f"{cutoff}q_min = {2 * np.pi / extent:.4g} 1/{unit} (first frame)"]
 
     def result_q(self, q: Array) -> Array:
         """The q values at which the probe will be needed, when the user asks for `q`."""
         return q
 
-    def finish(self, totals: Totals, q: Array, reduced_units: bool, source: str) -> PairSums:
+    def finish(self, totals: Totals, q: Array, unit: LengthUnit) -> PairSums:
         """The averages, at the user's own `q`."""
-        return self._averages(totals, np.searchsorted(self.q, q), reduced_units, source)
+        frames = np.outer(totals.by_block("frames"), np.ones(len(q)))
+        return self._averages(totals, np.searchsorted(self.q, q), frames, unit)
 
-    def _averages(self, totals: Totals, columns: np.ndarray, reduced_units: bool, source: str) -> PairSums:
-        frames = totals.by_block("frames")
-        covered = (
-            totals.by_block("covered") if totals.has("covered") else np.outer(frames, np.ones(len(self.q)))
-        )
-        weights, shortest = covered[:, columns], totals.shortest
+    def _averages(self, totals: Totals, columns: np.ndarray, weights: Array, unit: LengthUnit) -> PairSums:
+        """The terms of `PAIR_TERMS` and `DISTANCE_TERMS`, where `weights` frames stand behind each value."""
 
         def block_means(name: str) -> Array:
             return totals.by_block(name)[..., columns] / np.maximum(weights, 1)[:, None]
 
-        def mean(name: str) -> Array | None:
-            return totals.mean(name)[..., columns] if totals.has(name) else None
-
-        def at_zero(name: str) -> Array | None:
-            wanted = self.settings.get("finite_size") and totals.has(name)
-            return totals.by_block(name)[..., 0] / frames[:, None] if wanted else None
-
+        extras = {}
+        if totals.has("complement"):
+            extras["complement"] = Extra("PQ", totals.mean("complement")[:, columns])
+        if totals.has_blocks("counts"):
+            extras["block_counts"] = Extra("BK", totals.block_means("counts"))
         return PairSums(
             q=self.q[columns],
             kinds=totals.kinds,
             n_frames=totals.n_frames,
             weights=weights,
-            density=totals.by_block("density") / frames[:, None],
+            density=totals.block_means("density"),
             pairs=block_means("pairs"),
             intra=block_means("intra") if totals.has("intra") else None,
-            complement=mean("complement"),
-            faded=None,
-            at_zero=at_zero("pairs"),
-            intra_at_zero=at_zero("intra"),
-            multiplicity=mean("multiplicity"),
-            distances=self._distances(totals) if totals.has("distances") else None,
             counts=totals.mean("counts"),
             molecules=float(totals.mean("molecules")) if totals.has("molecules") else None,
             volume=float(totals.mean("volume")),
-            cutoff=shortest if self.settings["method"] in ("cs", "ft") else None,
-            q_min=2 * np.pi / shortest,
-            reduced_units=reduced_units,
-            settings={"source": source, **self.settings},
-            block_counts=totals.by_block("counts") / frames[:, None] if totals.has_blocks("counts") else None,
+            q_min=2 * np.pi / totals.shortest,
+            unit=unit,
+            settings=self.settings,
+            cutoff=totals.shortest if CUTOFF in self.OPTIONS else None,
+            distances=self._distances(totals) if totals.has("distances") else None,
+            extras=extras,
         )
 
     def _distances(self, totals: Totals) -> Distances:
         bins = whole_bins(totals.shortest, self.bin_width)
         intra = totals.mean("intra_distances")[:, :bins] if totals.has("intra_distances") else None
-        frames = totals.by_block("frames")[:, None, None]
-        blocks = [
-            (totals.by_block(name)[..., :bins] / frames).astype(np.float32)
-            if totals.has_blocks(name)
-            else None
+        by_block, intra_by_block = (
+            totals.block_means(name)[..., :bins].astype(np.float32) if totals.has_blocks(name) else None
             for name in ("distances", "intra_distances")
-        ]
-        return Distances(
-            self.bin_width, totals.mean("distances")[:, :bins], intra, totals.mean("ideal"), *blocks
         )
+        counts = totals.mean("distances")[:, :bins]
+        return Distances(self.bin_width, counts, intra, totals.mean("ideal"), by_block, intra_by_block)
 
 
 def whole_bins(cutoff: float, bin_width: float) -> int:

@@ -9,11 +9,13 @@ import numpy as np
 
 import csa_core
 
+from .._base.limits import MAX_CUTOUTS
 from .._engines.pairs import TOTAL, CoreFrame, PairLoop, check_phase
-from .._engines.radial import gauss_nodes, nodes_for_phase, sinc_sums
+from .._engines.radial import gauss_nodes, sinc_sums
 from .._model.frames import Array, Frame
 from .._model.totals import Terms
-from .base import Batch, Method, largest_cutoff, on_diagonal, pair_products
+from .base import PAIR_TERMS, Batch, Method, largest_cutoff, on_diagonal, pair_products
+from .options import count
 
 _DIAGONAL = 1.001 * 3**0.5  # a cut-off that takes in every pair of a unit cube
 _NEIGHBOURS = np.array([steps for steps in product(range(-2, 3), repeat=3) if any(steps)])
@@ -21,6 +23,12 @@ _CUBES_AT_ONCE = 32
 
 
 class BruteForce(Method):
+    OPTIONS = (
+        count("seed", 0, 2**63 - 1, "for bf (0)"),
+        count("cutouts", 1, MAX_CUTOUTS, "cubes in each frame, for bf (12)"),
+    )
+    TERMS = PAIR_TERMS
+
     def __init__(self, first: Frame, q: Array, seed: int = 0, cutouts: int = 12) -> None:
         self.q, self.seed = np.unique(q), seed
         self.fractions = np.linspace(1, 0.5, cutouts)[::-1]
@@ -29,7 +37,7 @@ class BruteForce(Method):
         self.settings = {"method": "bf", "seed": seed, "cutouts": cutouts}
         self._uniform: tuple[float, Array] = (0.0, np.empty(0))
 
-    def reach(self, frame: Frame) -> float:
+    def extent(self, frame: Frame) -> float:
         return _largest_cube(_upright(frame)[0]) / 2
 
     def seconds(self, frame: Frame) -> float:
@@ -37,14 +45,14 @@ class BruteForce(Method):
 
     def terms(self, batch: Batch, threads: int) -> Terms:
         results = [self._frame(frame, batch.first_index + n, threads) for n, frame in enumerate(batch.frames)]
-        explicit, complement, sides = (np.array(column) for column in zip(*results, strict=True))
+        explicit, complement = (np.array(column) for column in zip(*results, strict=True))
         # The cut-outs' own self term is in `explicit`, and the result will add the frame's.
         pairs = explicit + complement - batch.self_density[..., None]
-        terms = {"reach": sides / 2, "pairs": pairs, "complement": complement}
-        intra = self.loop.within_molecules(batch.frames, sides / 2, threads)
+        terms = {"pairs": pairs, "complement": complement}
+        intra = self.loop.within_molecules(batch.frames, batch.extents, threads)
         return terms if intra is None else terms | {"intra": intra / batch.volume[:, None, None]}
 
-    def _frame(self, frame: Frame, index: int, threads: int) -> tuple[Array, Array, float]:
+    def _frame(self, frame: Frame, index: int, threads: int) -> tuple[Array, Array]:
         cell, axes = _upright(frame)
         fractional = frame.positions @ (axes @ np.linalg.inv(cell))
         largest = _largest_cube(cell)
@@ -62,7 +70,7 @@ class BruteForce(Method):
             counts += [np.bincount(cube[1], minlength=n_kinds) for cube in cubes]
         content, volume = np.array(counts, dtype=float), (sides**3).sum()
         uniform = np.einsum("cp,cq->pq", pair_products(content), self._uniform_cubes(largest))
-        return (debye + on_diagonal(content.sum(axis=0))[:, None]) / volume, -uniform / volume, largest
+        return (debye + on_diagonal(content.sum(axis=0))[:, None]) / volume, -uniform / volume
 
     def _uniform_cubes(self, largest: float) -> Array:
         """(cutouts, q), kept for as long as the cell stays the same."""
@@ -106,7 +114,7 @@ def cube_form_factor(phase: Array) -> Array:
     The density of r has a closed form on each of [0, 1], [1, sqrt 2] and [sqrt 2, sqrt 3]. The last two
     are integrated over t = sqrt(r^2 - 1) and sqrt(r^2 - 2), in which they are smooth.
     """
-    t, weights = gauss_nodes(nodes_for_phase(1.5 * float(phase.max())) + 8)
+    t, weights = gauss_nodes(1.5 * float(phase.max()) + 16)
     pi, angle = np.pi, np.arctan(t)
     near = t**2 * (4 * pi - 6 * pi * t + 8 * t**2 - t**3)
     r = middle_r = np.sqrt(1 + t**2)

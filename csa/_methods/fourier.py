@@ -1,21 +1,27 @@
 """FT: the Fourier transform of g(r) - 1 from plain counts, with the binning error that comes with them."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
 from .._base.errors import InputError
 from .._base.limits import MAX_BINS
+from .._base.units import LengthUnit
 from .._engines.pairs import INTRA, TOTAL, PairLoop, sphere_coverage
 from .._engines.radial import sinc_sums
 from .._model.frames import Array, Frame
-from .._model.sums import PairSums, shell_volumes
-from .._model.totals import Terms, Totals
-from .base import Batch, Method, frame_cutoff, whole_bins
+from .._model.sums import Extra, PairSums, shell_volumes
+from .._model.totals import Term, Terms, Totals
+from .base import CUTOFF, DISTANCE_TERMS, PAIR_TERMS, Batch, Method, frame_cutoff, whole_bins
 from .fading import outer_part
+from .options import number
 
 
 class FourierTransform(Method):
+    OPTIONS = (CUTOFF, number("bin_width", "A", "for ft (0.1)"))
+    TERMS: ClassVar[dict[str, Term]] = PAIR_TERMS | DISTANCE_TERMS
+
     def __init__(self, first: Frame, q: Array, cutoff: float | None = None, bin_width: float = 0.1) -> None:
         self.q, self.cutoff, self.bin_width = np.unique(q), cutoff, bin_width
         self.n_bins = self._bins(first)
@@ -31,11 +37,11 @@ class FourierTransform(Method):
             )
         return whole_bins(cutoff, self.bin_width)
 
-    def reach(self, frame: Frame) -> float:
+    def extent(self, frame: Frame) -> float:
         return self._bins(frame) * self.bin_width
 
     def seconds(self, frame: Frame) -> float:
-        return self.loop.seconds(len(frame.types), sphere_coverage(frame, self.reach(frame)))
+        return self.loop.seconds(len(frame.types), sphere_coverage(frame, self.extent(frame)))
 
     def terms(self, batch: Batch, threads: int) -> Terms:
         own_bins = np.array([self._bins(frame) for frame in batch.frames])
@@ -49,16 +55,17 @@ class FourierTransform(Method):
         transformed = sinc_sums(rows, edges[1:] - self.bin_width / 2, self.q)
         total, intra, uniform = np.split(transformed / volume, [ideal.shape[1], -1], axis=1)
         complement = -ideal[..., None] * uniform
-        terms = {"reach": cutoffs, "pairs": total + complement, "complement": complement, "ideal": ideal}
+        terms = {"pairs": total + complement, "complement": complement, "ideal": ideal}
         terms["distances"] = counts[:, TOTAL, :, : self.n_bins]
-        if all(frame.molecules is not None for frame in batch.frames):
+        if batch.has_molecules:
             terms |= {"intra": intra, "intra_distances": counts[:, INTRA, :, : self.n_bins]}
         return terms
 
-    def finish(self, totals: Totals, q: Array, reduced_units: bool, source: str) -> PairSums:
-        sums = super().finish(totals, q, reduced_units, source)
+    def finish(self, totals: Totals, q: Array, unit: LengthUnit) -> PairSums:
+        sums = super().finish(totals, q, unit)
         assert sums.distances is not None
         faded = (
             totals.mean("pairs") - outer_part(sums.distances, "sharp", totals.shortest, self.q) / sums.volume
         )
-        return replace(sums, faded=faded[:, np.searchsorted(self.q, q)])
+        sums = replace(sums, distances=replace(sums.distances, is_exact=True))
+        return sums.adding(faded=Extra("PQ", faded[:, np.searchsorted(self.q, q)]))

@@ -1,103 +1,242 @@
-"""The mesh engine: the windowed pair sum without a pair loop, in O(N log N).
+"""CS on the wave engine: the windowed pair sum without a pair loop, in O(N log N).
 
 The pairs' density at separation r is the Fourier series of rho_a conj(rho_b) - delta_ab N_a. Under a
-smooth window, only the terms up to a little past max(q) matter.
+smooth window only the terms up to a little past max(q) matter, so the series is rolled off there.
+docs/theory.md derives the margin.
 """
+
+import math
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from .._engines.radial import nodes_for_phase, sinc_sums
-from .._engines.waves import HalfSpace, check_memory, memory_need, rough_seconds
+from .._base.errors import Doubt, InputError
+from .._base.limits import memory_budget
+from .._base.units import LengthUnit
+from .._engines.pairs import DEFAULT_TOLERANCE, TOTAL, PairLoop, sphere_coverage
+from .._engines.radial import sinc_sums
+from .._engines.waves import Accuracy, Design, HalfSpace, LastLattice, check_memory, each_frame, shell_sums
 from .._model.frames import Array, Frame
-from .._model.sums import NEARER
-from .base import Batch, on_diagonal
-from .fading import nearer_window
+from .._model.sums import Distances, PairSums, pair_indices
+from .._model.totals import Term, Terms, Totals
+from .base import PAIR_TERMS, Batch, on_diagonal, pair_products
+from .complemented import Complemented
+from .crystallinity import has_bragg_peaks
+from .fading import nearer_part, nearer_window, outer_part
 from .windows import faded_out, sphere_quadrature, sphere_transform, window_at
 
-MESH_ACCURACY = 3e-4
-_TRANSFORM_ACCURACY = 1e-6
+_DEFAULT_TOLERANCE, _TIGHTEST = 3e-4, 1e-6
+# Ending the series at k r_c = x leaves a random error of up to c / (max(q r_c, 1) (x - q r_c)^p).
+_NOISE = {"taper": (40.0, 2.5), "lorch": (3.5, 1.5)}
+# A roll-off that is about as wide as its distance m from q r_c leaves a steady error of c / m^p.
+_RINGING = {"taper": (2500.0, 5), "lorch": (100.0, 4)}
+_SAFETY = 1.6  # the error is random, and a tighter tolerance than the default has no other room for that
+_TRIES = 3
+_LONGEST_FALLBACK = 5.0  # seconds of the pair loop, for a frame that the mesh is not sure of
+_FALLBACK_BINS = 4096
 
-# These are all in units of 1 / r_c.
-_MARGIN = 80  # past max(q)
-_ROLL_OFF = 30  # the last part of the margin; an abrupt end would ring at small q
-# Small q feels the window's edge from far away, and Lorch's has a corner where the taper is smooth.
-_LEAST_REACH = {"taper": 170, "lorch": 480}
-_SHELL_WIDTH = 0.002  # vectors this close in length are taken together, at their mean
-_STEP = 0.1  # of the even grid that the shells are spread onto
+_NODES = np.polynomial.chebyshev.chebpts1(4) / 2  # in a shell, which they stand for to third order
+_FROM_MOMENTS = np.linalg.inv(np.vander(_NODES, increasing=True))
 
 
-class MeshEngine:
-    def __init__(self, first: Frame, q: Array, cutoff: float, window: str) -> None:
-        self.q, self.window = q, window
-        self._check_memory(first, cutoff)
-        self.memory = memory_need(first, self._k_max(q[-1], cutoff))
+class _Series(NamedTuple):
+    """How one frame's series is summed. Wave numbers are times r_c."""
 
-    def _k_max(self, q_max: float, cutoff: float) -> float:
-        return max(q_max + _MARGIN / cutoff, _LEAST_REACH[self.window] / cutoff)
+    space: HalfSpace
+    design: Design
+    end: float
+    roll_off: float
+    shell_width: float
 
-    def _check_memory(self, frame: Frame, cutoff: float) -> None:
-        check_memory(frame, self.q[-1], lambda q_max: self._k_max(q_max, cutoff), "The mesh engine")
 
-    def seconds(self, frame: Frame, cutoff: float) -> float:
-        return rough_seconds(frame, self._k_max(self.q[-1], cutoff))
+class ComplementedOnMesh(Complemented):
+    VISITS_PAIRS = False
+    TERMS: ClassVar[dict[str, Term]] = PAIR_TERMS | {
+        "outer": Term("PQ"),
+        "nearer": Term("P"),
+        "unsure": Term(),
+        "by_pairs": Term(),
+    }
 
-    def sums(self, batch: Batch, cutoffs: Array, threads: int) -> tuple[Array, Array, Array]:
-        """D_ab(q), what the taper would fade out of P_ab(q), and P_ab(0) under the nearer window."""
-        selves, sums = on_diagonal(batch.counts), []
-        for frame, cutoff, own, volume in zip(
-            batch.frames, cutoffs.tolist(), selves, batch.volume, strict=True
-        ):
-            self._check_memory(frame, cutoff)
-            spectrum = self._spectrum(frame, cutoff, own, threads)
-            sums.append(self._transform(spectrum, cutoff) / volume)
-        windowed, outer, nearer = np.swapaxes(sums, 0, 1)
+    def _plan(
+        self, first: Frame, q: Array, engine: str, tolerance: float | None, window: str | None
+    ) -> PairLoop:
+        if window == "sharp":
+            raise InputError(
+                'The mesh engine needs a smooth window. Leave it out, or use window="taper" (--window taper).'
+            )
+        if tolerance is not None and tolerance < _TIGHTEST:
+            raise InputError(
+                f"The mesh engine reaches a tolerance of {_TIGHTEST:g}, not {tolerance:g}. "
+                'Raise it, or use engine="histogram".'
+            )
+        self.window, self.tolerance = window or "taper", tolerance or _DEFAULT_TOLERANCE
+        self._aim = self.tolerance / (_SAFETY if self.tolerance < _DEFAULT_TOLERANCE else 1)
+        self._lowest = 0.0 if self.finite_size else float(q.min())
+        self._lattice = LastLattice()
+        self._exact = PairLoop(self.q, window=self.window, tolerance=min(self.tolerance, DEFAULT_TOLERANCE))
+        self._affordable(first, self.extent(first), self._aim, self._aim, refuse=True)
+        return replace(self._exact, tolerance=self.tolerance)
+
+    def seconds(self, frame: Frame) -> float:
+        cutoff = self.extent(frame)
+        series = self._affordable(frame, cutoff, self._aim, self._aim)
+        return series.design.seconds if series else self._pair_seconds(frame, cutoff)
+
+    def describe(self, frame: Frame, unit: LengthUnit) -> list[str]:
+        series = self._affordable(frame, self.extent(frame), self._aim, self._aim)
+        line = "At this tolerance the pair loop is faster than the mesh, and takes its place"
+        if series:
+            line = f"The mesh needs up to {series.space.memory(frame, series.design) / 1e9:.2g} GB of memory"
+        return [*super().describe(frame, unit), line]
+
+    def _pair_seconds(self, frame: Frame, cutoff: float) -> float:
+        return self._exact.seconds(len(frame.types), sphere_coverage(frame, cutoff))
+
+    def _series(
+        self, frame: Frame, cutoff: float, q_max: float, truncation: float, rounding: float
+    ) -> _Series:
+        """For these errors from ending the series, and from summing it."""
+        (noise, power), (ringing, order) = _NOISE[self.window], _RINGING[self.window]
+        noise *= max(1, len(frame.kinds) / 4)  # the worst of all probes has more to choose from
+        margin = (ringing / truncation) ** (1 / order)
+        phases = min(self._lowest, q_max) * cutoff, q_max * cutoff
+        middle = max(x + max((noise / truncation / max(x, 1)) ** (1 / power), margin) for x in phases)
+        end = middle + margin / 2
+        space = self._lattice(frame.cell, end / cutoff)
+        at_k = min(math.sqrt(rounding) / 4, rounding * max(phases[1], 1) / 10)
+        design = space.design(frame, Accuracy(q_max + margin / 4 / cutoff, at_k, rounding / 5))
+        return _Series(space, design, end, margin, 5 * rounding**0.25)
+
+    def _affordable(
+        self, frame: Frame, cutoff: float, truncation: float, rounding: float, refuse: bool = False
+    ) -> _Series | None:
+        """None if the pair loop has to stand in, as it may for a tight tolerance at the smallest q."""
+
+        def memory_for(q_max: float) -> float:
+            series = self._series(frame, cutoff, q_max, truncation, rounding)
+            return series.space.memory(frame, series.design)
+
+        series = self._series(frame, cutoff, self.q[-1], truncation, rounding)
+        is_slower = series.design.seconds > max(self._pair_seconds(frame, cutoff), 1)
+        if refuse and not (is_slower and truncation < _DEFAULT_TOLERANCE):
+            check_memory(frame, self.q[-1], memory_for, "The mesh engine")
+        return None if is_slower or series.space.memory(frame, series.design) > memory_budget() else series
+
+    def _debye_sums(self, batch: Batch, threads: int) -> tuple[Terms, Array, Array]:
+        def with_molecules(index: int, threads: int) -> Terms:
+            alone = slice(index, index + 1)
+            intra = self._exact.within_molecules(batch.frames[alone], batch.extents[alone], threads)
+            within = {} if intra is None else {"intra": intra[0] / batch.volume[index]}
+            return self._frame(batch, index, threads) | within
+
+        frames = each_frame(with_molecules, range(len(batch.frames)), threads)
+        names = set(frames[0]).intersection(*frames)
+        terms = {name: np.array([frame[name] for frame in frames]) for name in names}
+        explicit = terms.pop("pairs")
+        return terms, explicit, explicit[..., 0]
+
+    def _frame(self, batch: Batch, index: int, threads: int) -> Terms:
+        frame, cutoff, counts = batch.frames[index], float(batch.extents[index]), batch.counts[index]
+        truncation = rounding = self._aim
+        sums, error = None, math.inf
+        for attempt in range(_TRIES):
+            series = self._affordable(frame, cutoff, truncation, rounding, refuse=not attempt)
+            if series is None:
+                break
+            sums, truncated = self._windowed(frame, cutoff, counts, series, threads)
+            change, level = (self._largest(values, counts) for values in (truncated, sums[0]))
+            error = max(change, level * rounding / 10)  # rounding grows with S(q)
+            if error <= self._aim:
+                break
+            truncation *= min(1, self._aim / change / 2)
+            rounding = min(rounding, 5 * self._aim / level)
+        # Bragg peaks past the end of the series ring down to every q, and leave no trace within it.
+        is_sure = (
+            series is not None
+            and error <= self.tolerance
+            and not has_bragg_peaks(frame, cutoff, series.end - series.roll_off, threads)
+        )
+        if sums is None or (not is_sure and self._pair_seconds(frame, cutoff) < _LONGEST_FALLBACK):
+            return self._by_pairs(frame, cutoff, counts, threads)
         # The term k = 0, which the complement will all but cancel.
-        phi, faded_phi = (
-            sphere_transform(self.q, cutoffs, self.window, fade)[:, None] for fade in (False, True)
+        uniform = (
+            pair_products(counts)[:, None]
+            / batch.volume[index]
+            * sphere_transform(self.q, np.array([cutoff]), self.window)
         )
-        own = batch.self_density[..., None]
-        debye = windowed + (batch.ideal[..., None] - own) * phi
-        volume, nearer_phi = (
-            batch.volume[:, None, None],
-            sphere_transform(self.q[:1], NEARER * cutoffs, "taper"),
+        windowed, outer, nearer = np.array([sums[0] + uniform, *sums[1:]]) / batch.volume[index]
+        flags = {"unsure": np.array(float(not is_sure)), "by_pairs": np.array(0.0)}
+        return {"pairs": windowed, "outer": outer, "nearer": nearer[:, 0], **flags}
+
+    def _windowed(
+        self, frame: Frame, cutoff: float, counts: Array, series: _Series, threads: int
+    ) -> tuple[Array, Array]:
+        """(3, pairs, q) V P_ab under the window, its faded-out part and the nearer one; and its error."""
+        space, design, end, roll_off, width = series
+        n_shells = int(end / width) + 1
+        moments = shell_sums(
+            space.amplitudes(frame, design, threads), space.lengths, cutoff / width, n_shells, threads
         )
-        nearer = (nearer[..., :1] - own * nearer_phi[:, None]) / volume
-        return debye, (outer - own * (phi - faded_phi)) / volume, nearer[..., 0]
+        spectrum = 2 * np.einsum("psm,mn->psn", moments, _FROM_MOMENTS).reshape(len(moments), -1)  # and -k
+        phases = width * (np.arange(n_shells)[:, None] + 0.5 + _NODES).ravel()
+        ends = end - np.array([0, roll_off / 4])[:, None, None]
+        kept = np.sin(np.pi / 2 * np.clip((ends - phases) / roll_off, 0, 1)) ** 2
+        # A constant spectrum is a delta function at r = 0, and needs no series. Taking off the level at
+        # which the series ends leaves that end less to ring with.
+        ending = (spectrum * (kept[0] * (1 - kept[0]))).sum(axis=1, keepdims=True)
+        level = ending[1:] / max(ending[0, 0], 1e-30)
+        u, volumes = sphere_quadrature(end + self.q[-1] * cutoff)
+        full, short = sinc_sums((spectrum[1:] - level * spectrum[0]) * kept, phases, u, threads) - level
+        windows = window_at(self.window, u), faded_out(self.window, u), nearer_window(u)
+        excess = np.array([*(full * window for window in windows), short * windows[0]])
+        sums = sinc_sums(excess * volumes * cutoff**3 / abs(np.linalg.det(frame.cell)), u, self.q * cutoff)
+        sums[[0, 2, 3]] += level - on_diagonal(counts)[:, None]
+        # The error falls as a power of the margin, which turns the change with a shorter series into it.
+        margins = end - roll_off / 2 - self.q * cutoff
+        growth = (margins / (margins - roll_off / 4)) ** _NOISE[self.window][1] - 1
+        return sums[:3], (sums[3] - sums[0]) / (2 * growth)
 
-    def _spectrum(self, frame: Frame, cutoff: float, selves: Array, threads: int) -> Array:
-        """(pairs, points) the series' coefficients, spread onto k r_c = 0, _STEP, 2 _STEP ..."""
-        k_max = self._k_max(self.q[-1], cutoff)
-        space = HalfSpace(frame.cell, k_max)
-        labels = (space.lengths * (cutoff / _SHELL_WIDTH)).astype(np.intp)
-        vectors = np.bincount(labels)
-        filled = np.flatnonzero(vectors)
-        phase = np.bincount(labels, space.lengths)[filled] / vectors[filled] * cutoff
-        kept = np.sin(np.pi / 2 * np.clip((k_max * cutoff - phase) / _ROLL_OFF, 0, 1)) ** 2
+    def _largest(self, sums: Array, counts: Array) -> float:
+        """The most that these (pairs, q) sums add to any probe's curve, as a fraction of its self level."""
+        a, b = pair_indices(len(counts))
+        scaled = sums.T[self.q >= self._lowest] / np.sqrt(np.maximum(counts[a] * counts[b], 1))
+        # The largest eigenvalue of a matrix is at least its Frobenius norm over the root of its size.
+        norms = (scaled**2 * (2 - (a == b))).sum(axis=1)
+        scaled = scaled[norms >= norms.max() / len(counts)]
+        matrices = np.zeros((len(scaled), len(counts), len(counts)))
+        matrices[:, b, a] = scaled
+        return float(np.abs(np.linalg.eigvalsh(matrices)).max()) + 1e-30
 
-        # Cubic interpolation, run backwards. sinc is even, so the point before zero is the one after it.
-        whole, t = np.divmod(phase / _STEP, 1)
-        points = np.abs(whole.astype(np.intp) + np.arange(-1, 3)[:, None]).ravel()
-        shares = [
-            -t * (t - 1) * (t - 2),
-            3 * (t * t - 1) * (t - 2),
-            -3 * t * (t + 1) * (t - 2),
-            t * (t * t - 1),
-        ]
-        weights = 2 * kept * np.array(shares) / 6  # twice, for -k
-        rows = []
-        for values, own in zip(space.correlations(frame, _TRANSFORM_ACCURACY, threads), selves, strict=True):
-            shells = np.bincount(labels, values)[filled] - own * vectors[filled]
-            rows.append(np.bincount(points, (weights * shells).ravel()))
-        return np.array(rows)
+    def _by_pairs(self, frame: Frame, cutoff: float, counts: Array, threads: int) -> Terms:
+        loop = replace(self._exact, n_bins=_FALLBACK_BINS, bin_width=cutoff / _FALLBACK_BINS)
+        sums, found = loop.over([replace(frame, molecules=None)], np.array([cutoff]), threads)
+        volume = abs(np.linalg.det(frame.cell))
+        distances = Distances(loop.bin_width, found[0, TOTAL], None, pair_products(counts) / volume)
+        return {
+            "pairs": sums[0, TOTAL] / volume,
+            "outer": outer_part(distances, self.window, cutoff, self.q) / volume,
+            "nearer": nearer_part(distances, cutoff) / volume,
+            "unsure": np.array(0.0),
+            "by_pairs": np.array(1.0),
+        }
 
-    def _transform(self, spectrum: Array, cutoff: float) -> Array:
-        """Sums the series at Gauss nodes in r, and integrates that against w(r) sinc(q r)."""
-        phases, targets = _STEP * np.arange(spectrum.shape[1], dtype=np.float64), self.q * cutoff
-        n_nodes = nodes_for_phase((phases[-1] + targets[-1] + 5 * np.pi) / 2)
-        u, volumes = sphere_quadrature(n_nodes)
-        windows = (
-            np.array([window_at(self.window, u), faded_out(self.window, u), nearer_window(u)])
-            * volumes
-            * cutoff**3
+    def _faded_out(self, totals: Totals, sums: PairSums) -> tuple[Array, Array | None]:
+        return totals.mean("outer"), totals.mean("nearer") if totals.has("nearer") else None
+
+    def finish(self, totals: Totals, q: Array, unit: LengthUnit) -> PairSums:
+        sums = super().finish(totals, q, unit)
+        unsure, by_pairs = (
+            round(float(totals.mean(name)) * totals.n_frames) if totals.has(name) else 0
+            for name in ("unsure", "by_pairs")
         )
-        return sinc_sums(sinc_sums(spectrum, phases, u) * windows[:, None], u, targets)
+        if by_pairs:
+            sums = replace(sums, settings=sums.settings | {"frames by the pair loop": by_pairs})
+        text = (
+            f"The mesh cannot promise its tolerance of {self.tolerance:g} in {unsure} of {totals.n_frames} "
+            "frames, "
+            "which have sharp peaks near or past the highest q, as a crystal does. The error may be some "
+            'percent of the self level. Use engine="histogram" (--engine histogram), or method="rl".'
+        )
+        return replace(sums, doubts=(Doubt("mesh tolerance not assured", text),)) if unsure else sums

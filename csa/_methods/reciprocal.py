@@ -4,23 +4,24 @@ Whether the cell stays the same is known only at the end. So every frame adds to
 frames with the first frame's cell add to its exact shells as well. The shells are used if all frames did.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
+from typing import ClassVar
 
 import numpy as np
 
 import csa_core
 
 from .._base.errors import InputError
+from .._base.units import LengthUnit
 from .._engines.pairs import PairLoop
-from .._engines.waves import HalfSpace, check_memory, rough_seconds
+from .._engines.waves import Accuracy, Design, HalfSpace, LastLattice, check_memory, each_frame, shell_sums
 from .._model.frames import Array, Frame
-from .._model.sums import PairSums
-from .._model.totals import Terms, Totals
-from .base import Batch, Method, largest_cutoff, on_diagonal
+from .._model.sums import Extra, PairSums
+from .._model.totals import Term, Terms, Totals, blocks
+from .base import PAIR_TERMS, TOLERANCE, Batch, Method, check_tolerance, largest_cutoff, on_diagonal
 
-_ACCURACY = 1e-8
+_FEW_SITES = 10_000  # below this, double precision costs next to nothing
+_DEFAULT_FOR_FEW, _DEFAULT_FOR_MANY = 1e-8, 1e-5
 _ROUNDING = 1e-6  # of a float32 cell; a shell this close above max(q) is kept
 _SAME_LENGTH = 1e-5  # a dodecahedron stored with five decimals splits its shells by about this much
 _BINS_PER_SPACING = 4
@@ -30,17 +31,27 @@ _MOST_SHELLS = 50_000
 
 
 class ReciprocalLattice(Method):
-    def __init__(self, first: Frame, q: Array) -> None:
-        self.k_max = float(q.max()) * (1 + _ROUNDING)
-        self._check_memory(first)
-        self.cell = first.cell
-        lengths = HalfSpace(first.cell, self.k_max).lengths
+    OPTIONS = (TOLERANCE,)
+    VISITS_PAIRS = False
+    TERMS: ClassVar[dict[str, Term]] = PAIR_TERMS | {
+        "covered": blocks("Q"),
+        "multiplicity": Term("Q"),
+        "lengths": Term("Q"),
+    }
+
+    def __init__(self, first: Frame, q: Array, tolerance: float | None = None) -> None:
+        check_tolerance(tolerance)
+        self.tolerance = tolerance or (
+            _DEFAULT_FOR_FEW if len(first.types) < _FEW_SITES else _DEFAULT_FOR_MANY
+        )
+        self.k_max, self.cell, self._lattice = float(q.max()) * (1 + _ROUNDING), first.cell, LastLattice()
+        lengths = self._planned(first)[0].lengths
         spacing = 2 * np.pi / abs(float(np.linalg.det(first.cell))) ** (1 / 3)
         if not len(lengths):
-            lowest = 2 * np.pi / self.reach(first)
             raise InputError(
-                f"The reciprocal lattice of {first.name} starts at q = {lowest:.4g}, above the highest q "
-                f'asked for ({q.max():g}). Raise q, or use method="cs".'
+                f"The reciprocal lattice of {first.name} starts at q = {self.valid_from(first):.4g}, above "
+                "the "
+                f'highest q asked for ({q.max():g}). Raise q, or use method="cs".'
             )
         self._range = np.array([lengths.min(), lengths.max()])
         self.shells = _shells(np.sort(lengths), self.k_max / spacing)
@@ -48,50 +59,54 @@ class ReciprocalLattice(Method):
         centres = self.spacing * np.arange(round(self.k_max / self.spacing) + 1)
         self.q = np.concatenate([self.shells, centres])
         self.loop = PairLoop(np.unique(self.q))
-        self.settings = {"method": "rl"}
+        self.settings = {"method": "rl", "tolerance": tolerance}
 
-    def _check_memory(self, frame: Frame) -> None:
-        check_memory(frame, self.k_max, lambda q_max: q_max, "The reciprocal lattice method")
+    def _design(self, frame: Frame, space: HalfSpace) -> Design:
+        """A shell averages the errors of its vectors, of which the outer ones have 24 or more."""
+        return space.design(frame, Accuracy(space.k_max, self.tolerance, self.tolerance / 4))
+
+    def _planned(self, frame: Frame) -> tuple[HalfSpace, Design]:
+        def memory_for(q_max: float) -> float:
+            space = HalfSpace(frame.cell, q_max)
+            return space.memory(frame, self._design(frame, space))
+
+        check_memory(frame, self.k_max, memory_for, "The reciprocal lattice method")
+        space = self._lattice(frame.cell, self.k_max)
+        return space, self._design(frame, space)
 
     def result_q(self, q: Array) -> Array:
         return self._range
 
-    def reach(self, frame: Frame) -> float:
+    def extent(self, frame: Frame) -> float:
         """The widest spacing of lattice planes."""
         return 0.5 / csa_core.largest_cutoff(np.linalg.inv(csa_core.reduce_cell(frame.cell)).T)
 
     def seconds(self, frame: Frame) -> float:
-        return rough_seconds(frame, self.k_max)
+        return self._planned(frame)[1].seconds
 
-    def _lattice_sums(self, frames: Sequence[Frame], threads: int) -> Array:
-        """(frames, rows, columns): the number of vectors, their summed lengths, and each pair's products."""
-        sums, space = [], None
-        for frame in frames:
-            if space is None or not np.array_equal(space.cell, frame.cell):
-                self._check_memory(frame)
-                space = HalfSpace(frame.cell, self.k_max)
-                labelings = self._columns(space)
-            rows = chain([None, space.lengths], space.correlations(frame, _ACCURACY, threads))
-            sums.append([sum(np.bincount(labels, row, len(self.q)) for labels in labelings) for row in rows])
-        return np.array(sums, dtype=float)
+    def _lattice_sums(self, frame: Frame, threads: int) -> Array:
+        """(rows, columns): the number of vectors, their summed lengths, and each pair's products."""
+        space, design = self._planned(frame)
+        amplitudes, centres = space.amplitudes(frame, design, threads), self.q[len(self.shells) :]
+        moments = shell_sums(
+            amplitudes, space.lengths + self.spacing / 2, 1 / self.spacing, len(centres), threads
+        )
+        sums = np.zeros((len(moments) + 1, len(self.q)))
+        lengths = moments[0, :, 0] * centres + moments[0, :, 1] * self.spacing
+        sums[:, len(self.shells) :] = np.insert(moments[..., 0], 1, lengths, axis=0)
+        if len(self.shells) and np.allclose(space.cell, self.cell, rtol=1e-12, atol=0):
+            shell = np.searchsorted((self.shells[1:] + self.shells[:-1]) / 2, space.lengths)
+            moments = shell_sums(amplitudes, shell.astype(float) + 0.5, 1, len(self.shells), threads)
+            sums[:, : len(self.shells)] = np.insert(
+                moments[..., 0], 1, moments[0, :, 0] * self.shells, axis=0
+            )
+        return sums
 
     def terms(self, batch: Batch, threads: int) -> Terms:
-        frames = batch.frames
-        if 1 < threads <= len(frames):  # a batch has small frames, which one transform's threads share badly
-            from concurrent.futures import ThreadPoolExecutor
-
-            shares = [
-                frames[len(frames) * n // threads : len(frames) * (n + 1) // threads] for n in range(threads)
-            ]
-            with ThreadPoolExecutor(threads) as pool:
-                sums = np.concatenate(list(pool.map(self._lattice_sums, shares, [1] * threads)))
-        else:
-            sums = self._lattice_sums(frames, threads)
+        sums = np.array(each_frame(self._lattice_sums, batch.frames, threads))
         vectors, lengths, products = sums[:, 0], sums[:, 1], sums[:, 2:]
-
         covered, divisor, volume = (vectors > 0) * 1.0, np.maximum(vectors, 1), batch.volume[:, None, None]
         terms = {
-            "reach": np.array([self.reach(frame) for frame in batch.frames]),
             "covered": covered,
             "multiplicity": 2 * vectors,
             "lengths": lengths / divisor,
@@ -104,22 +119,20 @@ class ReciprocalLattice(Method):
             terms["intra"] = intra[..., np.searchsorted(self.loop.q, self.q)] * covered[:, None] / volume
         return terms
 
-    def _columns(self, space: HalfSpace) -> list[np.ndarray]:
-        """Each vector's bin, and its shell if the cell is the first frame's."""
-        labelings = [len(self.shells) + np.rint(space.lengths / self.spacing).astype(np.intp)]
-        if len(self.shells) and np.allclose(space.cell, self.cell, rtol=1e-12, atol=0):
-            labelings.append(np.searchsorted((self.shells[1:] + self.shells[:-1]) / 2, space.lengths))
-        return labelings
-
-    def finish(self, totals: Totals, q: Array, reduced_units: bool, source: str) -> PairSums:
-        covered, n_shells = totals.by_block("covered").sum(axis=0), len(self.shells)
+    def finish(self, totals: Totals, q: Array, unit: LengthUnit) -> PairSums:
+        by_block, n_shells = totals.by_block("covered"), len(self.shells)
+        covered = by_block.sum(axis=0)
         exact = n_shells > 0 and covered[0] == totals.n_frames
         columns = np.arange(n_shells) if exact else n_shells + np.flatnonzero(covered[n_shells:])
-        sums = self._averages(totals, columns, reduced_units, source)
+        sums = self._averages(totals, columns, by_block[:, columns], unit)
         lengths = totals.mean("lengths")[columns] * totals.n_frames / covered[columns]
         # The self term comes off only now, with the very densities that the result will add back.
         pairs = (sums.pairs - on_diagonal(sums.density)[..., None]) * (sums.weights > 0)[:, None]
-        settings = sums.settings | ({} if exact else {"q_bin_width": self.spacing})
+        settings = sums.settings | {
+            "tolerance": self.tolerance,
+            "q_bin_width": None if exact else self.spacing,
+        }
+        sums = sums.adding(multiplicity=Extra("Q", totals.mean("multiplicity")[columns]))
         return replace(sums, q=lengths, pairs=pairs, q_min=float(lengths[0]), settings=settings)
 
 

@@ -6,17 +6,26 @@ P_ab, which equals P_ba, so an unlike pair counts twice in
     I(q) = sum_a density_a <|b_a|^2> + sum_ab Re(b_a conj(b_b)) P_ab(q)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._base.errors import Doubt
+from .._base.units import LengthUnit
 from .frames import Array, Kind
 
 Setting = str | int | float | bool | None
 
-NEARER = 2 / 3
+NEARER = 2 / 3  # of r_c: where a second taper ends, which shows whether the values at q = 0 have converged
+
+
+class Extra(NamedTuple):
+    axes: str
+    """As for `Term`, with B for blocks of frames."""
+    values: Array
 
 
 @dataclass(frozen=True)
@@ -33,6 +42,8 @@ class Distances:
     blocks: NDArray[np.float32] | None = None
     """(blocks, pairs, bins) `counts` by block, for the error bars; None if they were not kept."""
     intra_blocks: NDArray[np.float32] | None = None
+    is_exact: bool = False
+    """Whether the bins are the user's own, and no pair is shared between two of them."""
 
 
 @dataclass(frozen=True)
@@ -51,37 +62,34 @@ class PairSums:
     """(blocks, pairs, Q) P_ab(q), with the complement and any finite-size correction."""
     intra: Array | None
     """(blocks, pairs, Q) the part of P_ab from within molecules; None when molecules are unknown."""
-    complement: Array | None
-    """(pairs, Q) the analytic part of the mean P_ab. None for RL, which has none."""
-    faded: Array | None
-    """(pairs, Q) the mean P_ab with the outer half of the cut-off sphere faded out. CS and FT."""
-    at_zero: Array | None
-    """(blocks, pairs) the corrected P_ab(0), whatever `q` is. Only with finite_size=True."""
-    intra_at_zero: Array | None
-    """(blocks, pairs) the part of `at_zero` from within molecules."""
-    multiplicity: Array | None
-    """(Q,) mean number of lattice vectors per frame, k and -k both counted. RL only."""
-    distances: Distances | None
-    """From the pair engines of CS, and from FT."""
     counts: Array
     """(T,) mean N_a."""
     molecules: float | None
     """Mean number of molecules; None when unknown."""
     volume: float
-    cutoff: float | None
-    """The smallest r_c of any frame. None for RL and BF."""
     q_min: float
-    reduced_units: bool
+    unit: LengthUnit
     settings: dict[str, Setting]
-    """For headers: "method", "source", and the method's own options."""
-    block_counts: Array | None = None
-    """(blocks, T) N_a."""
-    nearer_at_zero: Array | None = None
-    """(pairs,) the mean of `at_zero` for a taper that ends at NEARER times r_c."""
+    """Text for headers: "method", "source", and the method's own options."""
+    cutoff: float | None = None
+    """The smallest r_c of any frame, for the methods that have one."""
+    window: str | None = None
+    """How the sum ends at r_c, for the methods that offer a choice."""
+    distances: Distances | None = None
+    extras: dict[str, Extra] = field(default_factory=dict)
+    """What only some methods give. Archives hold whatever is here."""
+    doubts: tuple[Doubt, ...] = ()
+    """Those that came up during the run, and do not follow from the sums."""
     flat: bool = False
     """Whether the first frame's sites all lie in one plane."""
     isomers: int = 1
     """The number of different bond graphs among the molecules; only counted with finite_size=True."""
+
+    def extra(self, name: str) -> Array | None:
+        return self.extras[name].values if name in self.extras else None
+
+    def adding(self, **extras: Extra) -> "PairSums":
+        return replace(self, extras=self.extras | extras)
 
 
 def shell_volumes(edges: Array) -> Array:

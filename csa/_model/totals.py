@@ -1,8 +1,8 @@
 """Running sums of the methods' terms: the one object that batches, workers and checkpoints merge."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,49 +10,36 @@ from .frames import Array, Kind
 from .sums import pair_indices
 
 Terms = dict[str, Array]
-
-# Kept for each block of frames, for the error bars. Every other term is kept for the whole run.
-_PER_BLOCK = frozenset({"frames", "covered", "density", "pairs", "intra"})
-# Kept both ways. Checkpoints may hold them for the whole run only, which gives no error bars.
-ALSO_PER_BLOCK = frozenset({"counts", "distances", "intra_distances"})
-# Terms whose first axis runs over kinds, or over pairs of kinds.
-_PER_KIND = frozenset({"density", "counts"})
-_PER_PAIR = frozenset(
-    {"pairs", "intra", "complement", "outer", "nearer", "ideal", "distances", "intra_distances"}
-)
 WHOLE_RUN = -1
+
+
+class Term(NamedTuple):
+    """How one of a method's arrays is kept."""
+
+    axes: str = ""
+    """A letter for each: K runs over kinds, P over pairs of kinds, Q over q values and R over bins of r."""
+    by_block: bool = False
+    """For each block of frames, which gives error bars."""
+    whole: bool = True
+    """For the whole run. A term that is kept both ways can do without its blocks, if they are too large."""
+
+
+def blocks(axes: str = "") -> Term:
+    return Term(axes, by_block=True, whole=False)
 
 
 @dataclass(frozen=True)
 class Totals:
     """Never changed in place, so an interrupt leaves the last complete state for the checkpoint."""
 
+    layout: Mapping[str, Term]
     kinds: tuple[Kind, ...] = ()
     done: tuple[tuple[int, int], ...] = ()
     """Ascending, separate ranges of the frames that are included."""
     sums: dict[int, Terms] = field(default_factory=dict)
     """By block number, and under WHOLE_RUN."""
     shortest: float = np.inf
-    """The smallest "reach" of any frame: the length that sets q_min."""
-
-    @classmethod
-    def of(
-        cls,
-        terms: Terms,
-        kinds: tuple[Kind, ...],
-        first: int,
-        block_of_frame: np.ndarray,
-        also: frozenset[str],
-    ) -> "Totals":
-        """Adds up terms that have one row for each frame from `first` on."""
-        starts = np.flatnonzero(np.diff(block_of_frame, prepend=-1))
-        whole = {name: rows.sum(axis=0) for name, rows in terms.items() if name not in _PER_BLOCK}
-        sums = {WHOLE_RUN: whole}
-        for start, stop in pairwise([*starts.tolist(), len(block_of_frame)]):
-            sums[int(block_of_frame[start])] = {
-                name: np.add.reduce(terms[name][start:stop]) for name in (_PER_BLOCK | also) & terms.keys()
-            }
-        return cls(kinds, ((first, first + len(block_of_frame)),), sums, float(terms["reach"].min()))
+    """The smallest `Method.extent` of any frame."""
 
     @property
     def n_frames(self) -> int:
@@ -77,7 +64,7 @@ class Totals:
         done: list[tuple[int, int]] = []
         for start, stop in sorted(self.done + other.done):
             done.append((done.pop()[0] if done and done[-1][1] == start else start, stop))
-        return Totals(kinds, tuple(done), sums, min(self.shortest, other.shortest))
+        return Totals(self.layout, kinds, tuple(done), sums, min(self.shortest, other.shortest))
 
     def with_kinds(self, kinds: tuple[Kind, ...]) -> "Totals":
         """The same sums laid out for other kinds; kinds that are new get zeros."""
@@ -91,10 +78,11 @@ class Totals:
         old_pair = pair_number[np.ix_(old_kind, old_kind)][pair_indices(len(kinds))]
 
         def moved(name: str, values: Array) -> Array:
-            if name not in _PER_KIND | _PER_PAIR:
-                return values
-            with_zero_row = np.concatenate([values, np.zeros_like(values[:1])])
-            return with_zero_row[old_kind if name in _PER_KIND else old_pair]
+            for axis, letter in enumerate(self.layout[name].axes):
+                if letter in "KP":
+                    with_zeros = np.insert(values, values.shape[axis], 0, axis)
+                    values = with_zeros.take(old_kind if letter == "K" else old_pair, axis)
+            return values
 
         sums = {
             block: {name: moved(name, v) for name, v in terms.items()} for block, terms in self.sums.items()
@@ -110,6 +98,9 @@ class Totals:
     def by_block(self, name: str) -> Array:
         return np.array([self.sums[block][name] for block in sorted(self.sums) if block != WHOLE_RUN])
 
+    def block_means(self, name: str) -> Array:
+        return (self.by_block(name).T / self.by_block("frames")).T
+
     def mean(self, name: str) -> Array:
-        total = self.by_block(name).sum(axis=0) if name in _PER_BLOCK else self.sums[WHOLE_RUN][name]
+        total = self.by_block(name).sum(axis=0) if not self.layout[name].whole else self.sums[WHOLE_RUN][name]
         return total / self.n_frames

@@ -8,28 +8,27 @@ import numpy as np
 
 from .._analysis.weighted import Weighted
 from .._base.atomic import PathLike, as_path, atomic_path
-from .._base.errors import InputError
+from .._base.errors import Doubt, InputError
 from .._base.limits import memory_budget
+from .._base.units import LengthUnit
 from .._base.version import __version__
 from .._base.zipped import DAMAGE
 from .._model.frames import Kind
-from .._model.sums import Distances, PairSums
+from .._model.sums import Distances, Extra, PairSums
+from .._probes.site_lengths import SiteLengths, Units
 from .._probes.stored import StoredProbe
-from .._probes.weights import Units, Weights
 
 _FORMAT, _VERSION = "csa-result", 1
 
 # A letter is an axis: Blocks, Kinds, Pairs, Q values, bins of R, or M shared isotopes. 1 is an axis of one.
 _SUMS = {"q": "Q", "weights": "BQ", "density": "BK", "pairs": "BPQ", "counts": "K"}
-_OPTIONAL_SUMS = {
-    "intra": "BPQ",
+# Each archive lists the axes of its own extras. These are those of the archives that have no such list.
+_UNLISTED_EXTRAS = {
     "complement": "PQ",
     "faded": "PQ",
     "at_zero": "BP",
     "intra_at_zero": "BP",
     "multiplicity": "Q",
-    "block_counts": "BK",
-    "nearer_at_zero": "P",
 }
 _DISTANCES = {"counts": "PR", "intra_counts": "PR", "ideal": "P", "blocks": "BPR", "intra_blocks": "BPR"}
 _WEIGHTS = {"mean": "KQ", "square": "KQ", "shared": "MKQ", "incoherent": "K", "atoms": "K"}
@@ -40,9 +39,10 @@ _SCALARS = (
     "molecules",
     "volume",
     "cutoff",
+    "window",
     "q_min",
-    "reduced_units",
     "settings",
+    "doubts",
     "flat",
     "isomers",
 )
@@ -55,18 +55,22 @@ def write_archive(data: Weighted, path: PathLike) -> None:
         "version": _VERSION,
         "program": f"csa {__version__}",
         **{name: getattr(sums, name) for name in _SCALARS},
+        "reduced_units": sums.unit.is_reduced,
+        "extras": {name: extra.axes for name, extra in sums.extras.items()},
+        "exact_bins": sums.distances is not None and sums.distances.is_exact,
         "kinds": [kind._asdict() for kind in sums.kinds],
         "bin_width": None if sums.distances is None else sums.distances.bin_width,
         "probe": {"name": data.probe._name, "text": repr(data.probe), "units": data.units._asdict()},
-        "probe_doubts": [*data.weights.doubts, *data.probe._doubts_of(sums.kinds, sums.counts)],
+        "probe_doubts": [*data.lengths.doubts, *data.probe._doubts_of(sums.kinds, sums.counts)],
         "resolves_atoms": data.probe._resolves_atoms,
         "switched_off": data.hidden,
     }
-    arrays = {name: getattr(sums, name) for name in (*_SUMS, *_OPTIONAL_SUMS)}
+    arrays = {name: getattr(sums, name) for name in (*_SUMS, "intra")}
+    arrays |= {name: extra.values for name, extra in sums.extras.items()}
     arrays |= {f"distances_{name}": getattr(sums.distances, name, None) for name in _DISTANCES}
-    arrays |= {f"probe_{name}": getattr(data.weights, name) for name in _WEIGHTS}
+    arrays |= {f"probe_{name}": getattr(data.lengths, name) for name in _WEIGHTS}
     with suppress(InputError, ArithmeticError):  # the user's own lengths need not exist at q = 0
-        arrays |= {f"probe0_{name}": getattr(data.weights_at_zero, name) for name in _WEIGHTS}
+        arrays |= {f"probe0_{name}": getattr(data.lengths_at_zero, name) for name in _WEIGHTS}
     arrays |= {"intensity": data.mean(data.blocks), "error": data.error(data.blocks)}
     arrays = {name: array for name, array in arrays.items() if array is not None}
     header["arrays"] = list(arrays)
@@ -137,7 +141,7 @@ class _Arrays:
     def optional(self, name: str, axes: str, dtype: type = float) -> Any:
         return self.take(name, axes, dtype) if name in self._listed else None
 
-    def weights(self, prefix: str, q_axis: str) -> Weights:
+    def weights(self, prefix: str, q_axis: str) -> SiteLengths:
         found = {}
         for name, axes in _WEIGHTS.items():
             # A file without the atoms' own lengths gives those of the sites, which differ for united atoms.
@@ -147,7 +151,7 @@ class _Arrays:
                 else f"{prefix}_{name.removeprefix('atoms_')}"
             )
             found[name] = self.take(stored, axes.replace("Q", q_axis), complex if name in _COMPLEX else float)
-        return Weights(**found)
+        return SiteLengths(**found)
 
 
 def _restore(archive: Any, header: dict[str, Any]) -> tuple[PairSums, StoredProbe, tuple[str, ...]]:
@@ -160,11 +164,23 @@ def _restore(archive: Any, header: dict[str, Any]) -> tuple[PairSums, StoredProb
             arrays.take("distances_counts", _DISTANCES["counts"]),
             arrays.optional("distances_intra_counts", _DISTANCES["intra_counts"]),
             arrays.take("distances_ideal", _DISTANCES["ideal"]),
-            *(arrays.optional(f"distances_{name}", "BPR", np.float32) for name in ("blocks", "intra_blocks")),
+            arrays.optional("distances_blocks", "BPR", np.float32),
+            arrays.optional("distances_intra_blocks", "BPR", np.float32),
+            bool(header.get("exact_bins", "bin_width" in header["settings"])),
         )
     sums = PairSums(
         **{name: arrays.take(name, axes) for name, axes in _SUMS.items()},
-        **{name: arrays.optional(name, axes) for name, axes in _OPTIONAL_SUMS.items()},
+        intra=arrays.optional("intra", "BPQ"),
+        extras={
+            name: Extra(axes, arrays.take(name, axes))
+            for name, axes in header.get("extras", _UNLISTED_EXTRAS).items()
+            if name in header["arrays"]
+        },
+        window=header.get("window", header["settings"].get("window")),
+        doubts=tuple(
+            Doubt(str(title), str(text), span and tuple(span))
+            for title, text, span in header.get("doubts", ())
+        ),
         kinds=kinds,
         distances=distances,
         n_frames=int(header["n_frames"]),
@@ -172,7 +188,7 @@ def _restore(archive: Any, header: dict[str, Any]) -> tuple[PairSums, StoredProb
         volume=float(header["volume"]),
         cutoff=None if header["cutoff"] is None else float(header["cutoff"]),
         q_min=float(header["q_min"]),
-        reduced_units=bool(header["reduced_units"]),
+        unit=LengthUnit.of(header["reduced_units"]),
         settings=dict(header["settings"]),
         flat=bool(header.get("flat", False)),
         isomers=int(header.get("isomers", 1)),

@@ -21,7 +21,7 @@ def save(
     transform: Transform | None,
 ) -> None:
     check_output(path)
-    check_units(path, data.units.intensity, data.sums.reduced_units)
+    check_units(path, data.units.intensity, data.sums.unit)
     name, quantity = format_of(path), chosen_quantity(path, quantity)
     if quantity is None:
         if (smearing, r_step, transform) != (None, None, None):

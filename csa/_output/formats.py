@@ -3,6 +3,7 @@
 from .._analysis.quantities import QUANTITIES, look_up
 from .._base.atomic import PathLike, as_path, check_writable
 from .._base.errors import InputError, require
+from .._base.units import LengthUnit
 
 _FORMATS = {
     "columns": (".dat", ".txt"),
@@ -43,10 +44,10 @@ def chosen_quantity(path: PathLike, quantity: str | None) -> str | None:
     return quantity
 
 
-def check_units(path: PathLike, intensity_unit: str, reduced_units: bool) -> None:
+def check_units(path: PathLike, intensity_unit: str, unit: LengthUnit) -> None:
     """Refuse formats whose readers would assume other units."""
     name = format_of(path)
-    if (name in ("pdh", "nxcansas") and intensity_unit != "1/cm") or (name == "gr" and reduced_units):
+    if (name in ("pdh", "nxcansas") and intensity_unit != "1/cm") or (name == "gr" and unit.is_reduced):
         raise InputError(
             f"The format of {path} is for physical units, which the unit probe and reduced units do not "
             "give. Write a .dat or .csv file."

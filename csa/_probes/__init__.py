@@ -1,14 +1,14 @@
 """Probes turn kinds of sites into scattering lengths."""
 
 from .._base.errors import InputError
-from .base import Probe, Unit
+from .base import Probe, UnitProbe
 from .bead import Bead
 from .form_factors import Electron, XRay
 from .neutron import Neutron
 
 __all__ = ["PROBES", "Bead", "Electron", "Neutron", "Probe", "XRay", "as_probe"]
 
-PROBES: dict[str, type[Probe]] = {"xray": XRay, "neutron": Neutron, "electron": Electron, "unit": Unit}
+PROBES: dict[str, type[Probe]] = {"xray": XRay, "neutron": Neutron, "electron": Electron, "unit": UnitProbe}
 
 
 def as_probe(probe: str | Probe) -> Probe:

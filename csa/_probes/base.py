@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.errors import InputError
+from .._base.units import LengthUnit
 from .._model.frames import Array, Complex, Kind
 from .._model.species import BEAD_PREFIX, UNITED_ATOMS, Species, near_matches, parse_species
 from .bead import BEAD_RANGE, Bead
 from .lengths import Length, OwnLength, own_lengths
-from .weights import Units, Weights
+from .site_lengths import SiteLengths, Units
 
 Lengths = Complex | Array | complex
 """One for each q, or one for all."""
@@ -46,15 +47,15 @@ class Probe:
         """The key in `lengths` for a label: a bead goes by its name in the file, too."""
         return label if label in self._lengths else label.removeprefix(BEAD_PREFIX)
 
-    def _check(self, kinds: Sequence[Kind], q: Array, reduced_units: bool) -> None:
+    def _check(self, kinds: Sequence[Kind], q: Array, unit: LengthUnit) -> None:
         """Raise now what `_weigh` would raise after the long work."""
-        self._weigh(kinds, np.asarray(q, dtype=float), reduced_units)
+        self._weigh(kinds, np.asarray(q, dtype=float), unit)
 
-    def _units(self, reduced_units: bool) -> Units:
-        return Units(1.0, "b^2/sigma^3", 1.0, "b^2") if reduced_units else self._physical_units
+    def _units(self, unit: LengthUnit) -> Units:
+        return Units(1.0, f"b^2/{unit}^3", 1.0, "b^2") if unit.is_reduced else self._physical_units
 
-    def _weigh(self, kinds: Sequence[Kind], q: Array, reduced_units: bool) -> Weights:
-        if reduced_units and not all(isinstance(self._own(kind.species), OwnLength) for kind in kinds):
+    def _weigh(self, kinds: Sequence[Kind], q: Array, unit: LengthUnit) -> SiteLengths:
+        if unit.is_reduced and not all(isinstance(self._own(kind.species), OwnLength) for kind in kinds):
             raise InputError(
                 f"The input is in reduced units, so the tables of the {self._name} probe do not apply. Use "
                 'probe="unit" (--probe unit), or give every species a length with lengths= (--length).'
@@ -104,7 +105,7 @@ class Probe:
         )
 
 
-class Unit(Probe):
+class UnitProbe(Probe):
     """b = 1 for every site, so that I = rho S(q)."""
 
     _name = "unit"
@@ -112,13 +113,13 @@ class Unit(Probe):
     def __repr__(self) -> str:
         return "unit"
 
-    def _units(self, reduced_units: bool) -> Units:
-        return Units(1.0, "1/sigma^3" if reduced_units else "1/A^3", 1.0, "")
+    def _units(self, unit: LengthUnit) -> Units:
+        return Units(1.0, f"1/{unit}^3", 1.0, "")
 
-    def _weigh(self, kinds: Sequence[Kind], q: Array, reduced_units: bool) -> Weights:
+    def _weigh(self, kinds: Sequence[Kind], q: Array, unit: LengthUnit) -> SiteLengths:
         ones = np.ones((len(kinds), len(q)))
         mean, shared = ones.astype(complex), np.zeros((0, *ones.shape), dtype=complex)
-        return Weights(mean, ones, shared, np.zeros(len(kinds)), np.ones(len(kinds)), mean, ones)
+        return SiteLengths(mean, ones, shared, np.zeros(len(kinds)), np.ones(len(kinds)), mean, ones)
 
 
 class _Weighing:
@@ -139,7 +140,7 @@ class _Weighing:
         for index, kind in enumerate(kinds):
             self._add_site(index, kind)
 
-    def weights(self) -> Weights:
+    def weights(self) -> SiteLengths:
         has_bare_carbon = any(kind.species in ("C", "12C", "13C") for kind in self._kinds)
         if self._exchange_matters and has_bare_carbon and all(kind.exchangeable for kind in self._kinds):
             self._doubts.append(
@@ -150,7 +151,7 @@ class _Weighing:
         shared = np.array(list(self._shared.values()), dtype=complex).reshape(-1, *self._mean.shape)
         square = self._mean.real**2 + self._mean.imag**2 + self._variance
         doubts = tuple(dict.fromkeys(self._doubts))
-        return Weights(
+        return SiteLengths(
             self._mean,
             square,
             shared,

@@ -13,7 +13,7 @@ from .._model.frames import UNGROUPED, Array, Complex, Kind
 from .._model.species import ELEMENTS, Species, parse_species
 from .base import Probe
 from .lengths import Length
-from .weights import Units
+from .site_lengths import Units
 
 _ELECTRON_RADIUS = 2.8179403262e-5  # angstrom
 _ELECTRON_MASS = 510.99895  # keV

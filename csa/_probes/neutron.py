@@ -9,11 +9,12 @@ import numpy as np
 
 from .._base.checks import positive
 from .._base.errors import InputError
+from .._base.units import LengthUnit
 from .._model.frames import Array, Kind
 from .._model.species import Species, parse_species
 from .base import Mixture, Probe
 from .lengths import Length
-from .weights import Units, Weights
+from .site_lengths import SiteLengths, Units
 
 Isotopes = str | Mapping[str, float]
 _Nuclide = tuple[str, int]
@@ -69,7 +70,7 @@ class Neutron(Probe):
     def _options(self) -> dict[str, object]:
         return {**self._given, "wavelength": self._wavelength}
 
-    def _weigh(self, kinds: Sequence[Kind], q: Array, reduced_units: bool) -> Weights:
+    def _weigh(self, kinds: Sequence[Kind], q: Array, unit: LengthUnit) -> SiteLengths:
         present = sorted({kind.group for kind in kinds} - {""})
         for name in self._by_group:
             if name not in present:
@@ -78,7 +79,7 @@ class Neutron(Probe):
                     f"The probe names the group {name!r}. {known}; define them with groups= (--group) "
                     "when loading."
                 )
-        return super()._weigh(kinds, q, reduced_units)
+        return super()._weigh(kinds, q, unit)
 
     def _mixture(self, label: str, kind: Kind, on_carbon: bool) -> Mixture:
         atom = parse_species(label)

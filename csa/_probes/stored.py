@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 
 from .._base.errors import InputError
+from .._base.units import LengthUnit
 from .._model.frames import Array, Kind
 from .base import Probe
-from .weights import Units, Weights
+from .site_lengths import SiteLengths, Units
 
 
 class StoredProbe(Probe):
@@ -16,8 +17,8 @@ class StoredProbe(Probe):
         name: str,
         text: str,
         units: Units,
-        weights: Weights,
-        at_zero: Weights | None,
+        weights: SiteLengths,
+        at_zero: SiteLengths | None,
         resolves_atoms: bool,
     ) -> None:
         super().__init__()
@@ -27,10 +28,10 @@ class StoredProbe(Probe):
     def __repr__(self) -> str:
         return self._text
 
-    def _units(self, reduced_units: bool) -> Units:
+    def _units(self, unit: LengthUnit) -> Units:
         return self._physical_units
 
-    def _weigh(self, kinds: Sequence[Kind], q: Array, reduced_units: bool) -> Weights:
+    def _weigh(self, kinds: Sequence[Kind], q: Array, unit: LengthUnit) -> SiteLengths:
         if q.tolist() != [0.0]:
             return self._weights
         if self._at_zero is None:

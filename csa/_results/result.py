@@ -95,12 +95,16 @@ class Result:
     @property
     def cutoff_sensitivity(self) -> Array | None:
         """How far `intensity` moves when the outer half of the cut-off sphere is faded out. CS only."""
-        return None if "bin_width" in self._sums.settings else reciprocal.cutoff_sensitivity(self._data)
+        return None if self._sums.window is None else reciprocal.cutoff_sensitivity(self._data)
 
     @property
     def multiplicity(self) -> Array | None:
         """The mean number of lattice vectors per frame behind each point. RL only."""
-        return None if self._sums.multiplicity is None else _read_only(self._sums.multiplicity)
+        return (
+            None
+            if "multiplicity" not in self._sums.extras
+            else _read_only(self._sums.extras["multiplicity"].values)
+        )
 
     @property
     def q_min(self) -> float:

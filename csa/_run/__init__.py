@@ -19,7 +19,7 @@ def run(
     checkpoint: str | os.PathLike[str] | None,
     progress: bool | None,
 ) -> Totals:
-    totals, store = Totals(), None
+    totals, store = Totals(plan.layout), None
     with ExitStack() as stack:
         if checkpoint is not None:
             from .checkpoint import Checkpoint, unwinding_on_sigterm

@@ -16,7 +16,7 @@ from .._base.atomic import as_path, atomic_path, check_writable
 from .._base.errors import InputError
 from .._base.zipped import DAMAGE
 from .._model.frames import FrameSource, Kind
-from .._model.totals import Terms, Totals
+from .._model.totals import WHOLE_RUN, Terms, Totals
 from .plan import Plan
 
 _FORMAT, _VERSION = "csa-checkpoint", 1
@@ -28,14 +28,14 @@ _DERIVED = ("engine", "number of blocks")  # usually chosen by csa from the rest
 
 class Checkpoint:
     def __init__(self, path: str | os.PathLike[str], plan: Plan, source: FrameSource) -> None:
-        self.path = as_path(path)
+        self.path, self._layout = as_path(path), plan.layout
         check_writable(self.path)
         self._identity = {
             "trajectory": source.fingerprint(),
             "number of frames": plan.n_frames,
             # Rounded, because RL's q values are computed, and another processor may round them otherwise.
             "q": hashlib.sha256(" ".join(f"{q:.10g}" for q in plan.method.q).encode()).hexdigest(),
-            **{name: value for name, value in plan.method.settings.items() if name != "memory_GB"},
+            **plan.method.settings,
             "number of blocks": plan.n_blocks,
         }
         self._growth = source.growth()
@@ -46,7 +46,7 @@ class Checkpoint:
     def resume(self) -> Totals:
         """What an earlier run with the same inputs and settings left; nothing if there is no file."""
         if not self.path.exists():
-            return Totals()
+            return Totals(self._layout)
         try:
             with self.path.open("rb") as file, np.load(file, allow_pickle=False) as archive:
                 header = json.loads(archive["header"].item())
@@ -55,10 +55,13 @@ class Checkpoint:
                 for key in set(archive.files) - {"header"}:
                     block, name = key.split("/")
                     sums.setdefault(int(block), {})[name] = archive[key]
+                sums[WHOLE_RUN].pop("reach", None)  # some checkpoints hold this sum, which nothing needs
+                if any(terms.keys() - self._layout.keys() for terms in sums.values()):
+                    raise ValueError("an array has an unknown name")
                 if header.get("arrays", len(archive.files)) != len(archive.files):
                     raise ValueError("some arrays are lost")
             kinds, done = tuple(Kind(*kind) for kind in header["kinds"]), tuple(map(tuple, header["done"]))
-            totals = Totals(kinds, done, sums, header["shortest"])
+            totals = Totals(self._layout, kinds, done, sums, header["shortest"])
         except InputError:
             raise
         except DAMAGE:

@@ -1,24 +1,26 @@
 """`scattering`: from a trajectory, through a method and a probe, to a result."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .._analysis.doubts import FLAT, below_q_min
+from .._base.checks import checked_q
 from .._base.errors import InputError, warn
-from .._base.hardware import thread_count, vector_level
-from .._base.limits import MAX_THREADS
 from .._input.trajectory import Trajectory
-from .._methods import checked_options, checked_q, plan_method, whole_number
+from .._methods import chosen_method
+from .._methods.base import Method
+from .._methods.mesh import ComplementedOnMesh
+from .._model.frames import Array
 from .._probes import Probe, as_probe
-from .._probes.base import Unit
 from .._results.result import Result
-from .._run import Plan, run
+from .calculation import Calculation, accepted_labels
 
-_SLOW_FRAME_SECONDS = 60
+_SLOW_RUN_SECONDS = 60
+_WORTHWHILE_GAIN = 3
 
 
 def scattering(
@@ -32,7 +34,7 @@ def scattering(
     threads: int | None = None,
     progress: bool | None = None,
     *,
-    window: Literal["sharp", "taper", "lorch"] = "sharp",
+    window: Literal["sharp", "taper", "lorch"] | None = None,
     finite_size: bool = False,
     bin_width: float | None = None,
     seed: int | None = None,
@@ -57,17 +59,18 @@ def scattering(
         r_c in angstrom, for CS and FT. The default, frame by frame, is the largest that fits: half the
         shortest lattice vector.
     engine : {"auto", "direct", "histogram", "mesh"}
-        For CS. "auto" is the faster pair engine that meets `tolerance`. "mesh" costs O(N log N), is
-        accurate to 3e-4, and needs a smooth `window`.
+        For CS. "auto" is the faster pair engine that meets `tolerance`. "mesh" visits no pairs, and
+        is far faster for a large system. It needs a smooth `window`, and gives no g(r).
     tolerance : float, optional
-        For CS: the largest numerical error, as a fraction of the self level. From 1e-9 up; it is met or
-        refused. The default is 1e-5 for the pair engines, and 3e-4 for the mesh.
+        For CS and RL: the largest numerical error, as a fraction of the self level. From 1e-9 up, and
+        from 1e-6 for the mesh. The default is 1e-5, 3e-4 for the mesh, and 1e-8 for RL below 10,000 sites.
     threads : int, optional
         By default, all that the machine, the job and OMP_NUM_THREADS allow. With `executor`, for each task.
     progress : bool, optional
         Whether to show a progress bar. By default, one appears on a terminal and in a notebook.
-    window : {"sharp", "taper", "lorch"}
-        For CS: how pairs and the complement end at r_c. The paper's is "sharp".
+    window : {"sharp", "taper", "lorch"}, optional
+        For CS: how pairs and the complement end at r_c. The default is the paper's, "sharp", and for the
+        mesh "taper".
     finite_size : bool
         For CS: correct for the closed box, which gives the curve down to q = 0 and `Result.thermodynamics`.
     bin_width : float, optional
@@ -91,11 +94,11 @@ def scattering(
     Warns
     -----
     ScatteringWarning
-        For each of `Result.doubts`, and if a frame will take minutes.
+        For each of `Result.doubts`, and if a long run would be far shorter on the mesh.
     """
     from .._input import as_trajectory
 
-    options = checked_options(
+    chosen, options = chosen_method(
         method,
         cutoff=cutoff,
         engine=engine,
@@ -107,70 +110,64 @@ def scattering(
         cutouts=cutouts,
     )
     probe = as_probe(probe)
-    calculation = Calculation(as_trajectory(traj, accepted_labels(probe)), q, method, probe, options, threads)
-    return calculation.run(executor, checkpoint, progress)._warned(but=calculation.told)
+    liquid = Liquid(
+        as_trajectory(traj, accepted_labels(probe)), checked_q(q), probe, threads, chosen, **options
+    )
+    return liquid.run(executor, checkpoint, progress)._warned(but=liquid.told)
 
 
-def accepted_labels(probe: Probe) -> bool | list[str]:
-    """Which labels with no chemistry the probe can weight: all of them, or those listed."""
-    return isinstance(probe, Unit) or list(probe._lengths)
-
-
-class Calculation:
-    """Everything that can be checked and planned before the long work."""
-
+class Liquid(Calculation):
     def __init__(
         self,
         trajectory: Trajectory,
-        q: ArrayLike | None,
-        method: str,
+        q: Array,
         probe: Probe,
-        options: dict[str, Any],
         threads: int | None,
+        method: type[Method],
+        **options: Any,
     ) -> None:
-        self._trajectory, self._q, self._probe = trajectory, checked_q(q), probe
-        if threads is not None:
-            threads = whole_number("threads", threads, 1, MAX_THREADS)
-        vector_level()
-        self.first = next(iter(trajectory._source))
-        self.method = plan_method(method, self.first, self._q, options)
-        probe._check(self.first.kinds, self.method.result_q(self._q), trajectory._reduced_units)
         from .._input.geometry import is_flat
 
+        super().__init__(trajectory, q, probe, threads, method, **options)
         self._flat = is_flat(self.first.positions, self.first.cell)
-        q_min = 0.0 if options.get("finite_size") else 2 * np.pi / self.method.reach(self.first)
-        early = [FLAT] * self._flat + below_q_min(self._q, q_min)
+        early = [FLAT] * self._flat + below_q_min(q, self.method.valid_from(self.first))
         for doubt in early:
             warn(doubt.text)
         self.told = {doubt.title for doubt in early}
-        self._plan = Plan.of(self.method, self.first, len(trajectory), threads)
 
     def run(self, executor: Any, checkpoint: str | os.PathLike[str] | None, progress: bool | None) -> Result:
-        trajectory = self._trajectory
-        self._warn_if_slow()
-        totals = run(self._plan, trajectory._source, executor, checkpoint, progress)
-        # In an order that does not depend on which worker finished first.
-        present = {kind for kind, count in zip(totals.kinds, totals.mean("counts"), strict=True) if count}
-        if not present:
-            raise InputError(f"No frame of {trajectory._name} has a site that scatters. Check the selection.")
-        early = [kind for kind in self.first.kinds if kind in present]
-        totals = totals.with_kinds((*early, *sorted(present - set(early))))
-        sums = self.method.finish(totals, self._q, trajectory._reduced_units, trajectory._name)
-        if sums.at_zero is not None:
+        if executor is None:
+            self._warn_if_slow()
+        sums = self.sums(executor, checkpoint, progress)
+        if "at_zero" in sums.extras:
             from .._input.chemistry.isomers import count_structures
 
-            sums = replace(sums, isomers=count_structures(self.first, trajectory._sites.all_bonds()))
-        return Result(replace(sums, flat=self._flat), self._probe)
+            sums = replace(sums, isomers=count_structures(self.first, self.trajectory._sites.all_bonds()))
+        return Result(replace(sums, flat=self._flat), self.probe)
 
     def _warn_if_slow(self) -> None:
-        settings, seconds = self.method.settings, self.method.seconds(self.first)
-        if seconds < _SLOW_FRAME_SECONDS or settings["method"] == "rl" or settings.get("engine") == "mesh":
+        seconds = self.seconds(self.method)
+        if seconds < _SLOW_RUN_SECONDS or not self.method.VISITS_PAIRS:
             return
-        seconds /= thread_count(self._plan.threads)
-        if seconds >= _SLOW_FRAME_SECONDS:
-            histogram = 'engine="histogram" is faster. ' * (settings.get("engine") == "direct")
+        remedy, gain = "A shorter cutoff is faster.", 0.0
+        with suppress(InputError):  # the mesh may not fit
+            on_mesh = self.seconds(ComplementedOnMesh(self.first, self.q, engine="mesh"))
+            if (gain := seconds / on_mesh) > _WORTHWHILE_GAIN:
+                remedy = (
+                    f'On the mesh, with method="cs" and engine="mesh" (--engine mesh), it would take '
+                    f"roughly {_duration(on_mesh)}. "
+                    "The mesh takes the taper as its window, and gives no g(r)."
+                )
+        n_frames = len(self.trajectory)
+        if gain > _WORTHWHILE_GAIN or seconds / n_frames >= _SLOW_RUN_SECONDS:
             warn(
-                f"With {len(self.first.types):,} sites, each frame will take roughly {seconds / 60:.0f} min. "
-                f'{histogram}For a large system, method="cs" with engine="mesh" and window="taper" '
-                "(--engine mesh --window taper) is far faster, and so is a shorter cutoff."
+                f"With {len(self.first.types):,} sites and {n_frames:,} frame{'s' * (n_frames > 1)}, this "
+                "run will take "
+                f"roughly {_duration(seconds)}, or {_duration(seconds / n_frames)} for each frame. {remedy}"
             )
+
+
+def _duration(seconds: float) -> str:
+    if seconds < 60:
+        return f"{seconds:.2g} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.0f} h"

@@ -96,9 +96,9 @@ double csa_nearest_square(const Lattice *lattice, const double tilted[3], double
 void csa_snap_to_lattice(const Lattice *lattice, double tilted[3]) {
     double d[3];
     untilt(tilted, d);
-    double k = rint(d[2] / lattice->cz);
-    double j = rint((d[1] - k * lattice->cy) / lattice->by);
-    double i = rint((d[0] - k * lattice->cx - j * lattice->bx) / lattice->ax);
+    double k = (double)floor_to_int(d[2] / lattice->cz + 0.5);
+    double j = (double)floor_to_int((d[1] - k * lattice->cy) / lattice->by + 0.5);
+    double i = (double)floor_to_int((d[0] - k * lattice->cx - j * lattice->bx) / lattice->ax + 0.5);
     d[0] = i * lattice->ax + j * lattice->bx + k * lattice->cx;
     d[1] = j * lattice->by + k * lattice->cy;
     d[2] = k * lattice->cz;

@@ -69,7 +69,7 @@ int csa_should_stop(Call *call, int may_poll) {
 const char *csa_status_text(csa_status status) {
     switch (status) {
     case CSA_OK: return "no error";
-    case CSA_NO_MEMORY: return "the pair sums ran out of memory";
+    case CSA_NO_MEMORY: return "the sums ran out of memory";
     case CSA_INTERRUPTED: return "interrupted";
     case CSA_BAD_REQUEST: return "an engine, window, level, tolerance, bin width or count is out of range";
     case CSA_BAD_Q: return "q must be finite, not negative, ascending, and at most 1e5 / cutoff";

@@ -132,4 +132,4 @@ except MemoryError as error:
     done = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, timeout=60, check=True
     )
-    assert "pair sums ran out of memory" in done.stdout
+    assert "sums ran out of memory" in done.stdout

@@ -63,7 +63,7 @@ def test_every_format_gives_one_curve(names, options, count, step):
     trajectory = csa.load(*paths(names), **options)
     assert trajectory.composition == SALT
     assert len(trajectory) == count
-    assert not trajectory._reduced_units
+    assert not trajectory._unit.is_reduced
     for frame, expected in zip(frames_of(trajectory), reference(), strict=False):
         np.testing.assert_allclose(smooth_curve(frame, WEIGHTS, Q, 6), expected, rtol=0, atol=step)
 
@@ -105,7 +105,7 @@ def test_mixture_dumps_match_the_independent_sum(name):
 
 def test_argon_needs_no_option():
     trajectory = csa.load(*samples.ARGON)
-    assert (trajectory.composition, len(trajectory), trajectory._reduced_units) == ({"Ar": 1372}, 40, False)
+    assert (trajectory.composition, len(trajectory), trajectory._unit.is_reduced) == ({"Ar": 1372}, 40, False)
 
 
 def test_butanol_has_one_exchangeable_hydrogen_in_each_molecule(external_data):

@@ -42,7 +42,7 @@ def test_units_and_time_items(tmp_path):
     box = "pp pp pp" + "\n0 0.6" * 3
     text = dump_text(["1 1 0.1 0.2 0.3"], box=box, before="ITEM: UNITS\nnano\nITEM: TIME\n0.5\n")
     np.testing.assert_allclose(read_dump(tmp_path, text)[0].positions, [[1, 2, 3]])
-    assert csa.load(write(tmp_path, "b.dump", text.replace("nano", "lj")))._reduced_units
+    assert csa.load(write(tmp_path, "b.dump", text.replace("nano", "lj")))._unit.is_reduced
 
 
 @pytest.mark.parametrize("walls", ["pp pp ff", "ss pp pp", "xy xz yz pp fm pp"])

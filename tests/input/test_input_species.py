@@ -211,9 +211,9 @@ def test_bare_types_need_a_map_or_a_probe_without_chemistry():
         csa.load(MIXTURE, species={1: "1", 2: "2"}),
     ):
         assert trajectory.composition == {"1": 800, "2": 200}
-        assert trajectory._reduced_units
+        assert trajectory._unit.is_reduced
     scaled = csa.load(MIXTURE, species={"1": "Ni", "2": "P"}, length_unit=2.2)
-    assert not scaled._reduced_units
+    assert not scaled._unit.is_reduced
     assert frames_of(scaled)[0].cell[0, 0] == pytest.approx(2.2 * 9.41036)
 
 
@@ -231,7 +231,7 @@ def test_an_accepted_bead_never_reads_as_an_element(tmp_path):
         csa.scattering(trajectory, [0.0], probe=csa.XRay(lengths={k: 40})) for k in ("W", "bead:W")
     )
     assert named.self_level == prefixed.self_level
-    assert not trajectory._reduced_units
+    assert not trajectory._unit.is_reduced
 
 
 def test_lj_units_make_masses_meaningless(tmp_path):
@@ -239,4 +239,4 @@ def test_lj_units_make_masses_meaningless(tmp_path):
     trajectory = csa.load(
         write(tmp_path, "a.data", data), write(tmp_path, "a.dump", dump_text(["1 1 1 1 1"]))
     )
-    assert (trajectory.composition, trajectory._reduced_units) == ({"1": 1}, True)
+    assert (trajectory.composition, trajectory._unit.is_reduced) == ({"1": 1}, True)

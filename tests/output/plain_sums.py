@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from csa._base.units import LengthUnit
 from csa._model.frames import Kind
-from csa._model.sums import Distances, PairSums
+from csa._model.sums import Distances, Extra, PairSums
 from csa._probes import as_probe
 from csa._results.result import Result
 
@@ -54,18 +55,14 @@ def pair_sums(frames, side, sites, q, molecules=None, complement=True):
         density=np.tile(counts / volume, (len(frames), 1)),
         pairs=sums[0] + analytic,
         intra=None if molecules is None else sums[1],
-        complement=analytic,
-        faded=None,
-        at_zero=None,
-        intra_at_zero=None,
-        multiplicity=None,
+        extras={"complement": Extra("PQ", analytic)},
         distances=Distances(cutoff / N_BINS, bins[0], None if molecules is None else bins[1], ideal),
         counts=counts,
         molecules=None if molecules is None else float(labels.max() + 1),
         volume=volume,
         cutoff=cutoff,
         q_min=2 * np.pi / cutoff,
-        reduced_units=False,
+        unit=LengthUnit.ANGSTROM,
         settings={"method": "cs", "source": "plain sums"},
     )
 

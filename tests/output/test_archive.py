@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from plain_sums import solution
 
 from csa import InputError, read_result
+from csa._model.sums import Extra
 from csa._probes import Neutron, XRay
 from csa._results.result import Result
 
@@ -20,10 +21,16 @@ STORED = samples.DATA / "stored"
 @pytest.fixture(scope="module")
 def result():
     sums = solution()._sums
-    extras = {"faded": sums.pairs[0], "at_zero": sums.pairs[..., 0], "intra_at_zero": sums.intra[..., 0]}
+    sums = sums.adding(
+        faded=Extra("PQ", sums.pairs[0]),
+        at_zero=Extra("BP", sums.pairs[..., 0]),
+        intra_at_zero=Extra("BP", sums.intra[..., 0]),
+        multiplicity=Extra("Q", sums.q + 1),
+        of_a_new_method=Extra("BK", sums.density),
+    )
     settings = {"method": "cs", "seed": np.int64(3), "source": "caf\xe9 \udcff", "window": None}
     probe = Neutron({"H": {"H": 0.5, "D": 0.5}}, lengths={"O": lambda q: 5 + 1j * q})
-    return Result(replace(sums, multiplicity=sums.q + 1, settings=settings, **extras), probe)
+    return Result(replace(sums, settings=settings, window="sharp"), probe)
 
 
 @pytest.fixture(scope="module")

@@ -6,6 +6,7 @@ import samples
 from periodictable.cromermann import fxrayatq
 
 import csa
+from csa._base.units import LengthUnit
 from csa._cli import main
 from csa._model.frames import Kind
 
@@ -13,7 +14,7 @@ Q = np.array([0, 0.3, 0.6])
 
 
 def lengths_of(probe, *kinds, q=Q):
-    return probe._weigh([Kind(*np.atleast_1d(kind).tolist()) for kind in kinds], q, False)
+    return probe._weigh([Kind(*np.atleast_1d(kind).tolist()) for kind in kinds], q, LengthUnit.ANGSTROM)
 
 
 def test_charges_by_species_and_by_group():

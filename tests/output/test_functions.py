@@ -9,6 +9,7 @@ from plain_sums import cluster, debye, pair_sums, solution
 
 from csa import InputError
 from csa._model.frames import Kind
+from csa._model.sums import Extra
 from csa._probes import Neutron, XRay, as_probe
 from csa._results.result import Result
 
@@ -149,7 +150,7 @@ def test_cutoff_sensitivity_is_the_change_of_the_curve(result):
     sums = result._sums
     faded = 0.9 * sums.pairs.mean(axis=0)
     other = Result(replace(sums, pairs=np.broadcast_to(faded, sums.pairs.shape)), MIXED)
-    both = Result(replace(sums, faded=faded), MIXED)
+    both = Result(replace(sums, window="sharp").adding(faded=Extra("PQ", faded)), MIXED)
     np.testing.assert_allclose(both.cutoff_sensitivity, np.abs(both.intensity - other.intensity), atol=1e-15)
     assert result.cutoff_sensitivity is None
 

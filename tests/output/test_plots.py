@@ -13,6 +13,7 @@ from plain_sums import solution
 
 from csa import InputError
 from csa._analysis.quantities import QUANTITIES
+from csa._model.sums import Extra
 from csa._probes import XRay
 from csa._results.result import Result
 
@@ -33,7 +34,7 @@ def test_curve_band_and_shading(result):
 
 
 def test_lattice_results_are_points(result):
-    (ax,) = Result(replace(result._sums, multiplicity=np.ones(61)), XRay()).plot().axes
+    (ax,) = Result(result._sums.adding(multiplicity=Extra("Q", np.ones(61))), XRay()).plot().axes
     assert (ax.lines[0].get_linestyle(), ax.lines[0].get_marker()) == ("None", "o")
 
 

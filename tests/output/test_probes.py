@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from plain_sums import cluster, debye, sinc, solution
 
 from csa import InputError, ScatteringWarning
+from csa._base.units import LengthUnit
 from csa._model.frames import Kind
 from csa._probes import Electron, Neutron, XRay, as_probe
 
@@ -171,7 +172,7 @@ def test_united_water_mixes_atom_by_atom():
     ],
 )
 def test_doubts_are_warned_once_and_not_by_the_early_check(sites, probe, words):
-    probe._check([Kind(site) for site in sites], Q, False)
+    probe._check([Kind(site) for site in sites], Q, LengthUnit.ANGSTROM)
     with pytest.warns(ScatteringWarning, match=words) as caught:
         dimer(*sites, probe)
     assert len(caught) == 1
@@ -210,15 +211,15 @@ def test_second_contrast_equals_a_first_one():
 )
 def test_what_cannot_be_weighted_is_refused_early(probe, species, q, words):
     with pytest.raises(InputError, match=words):
-        probe._check([Kind(species)], np.array([float(q)]), False)
+        probe._check([Kind(species)], np.array([float(q)]), LengthUnit.ANGSTROM)
 
 
 def test_reduced_units_need_the_unit_probe_or_own_lengths():
     kinds = [Kind("1"), Kind("Ar")]
     with pytest.raises(InputError, match="reduced units"):
-        Neutron(lengths={1: 2.0})._check(kinds, Q, True)
+        Neutron(lengths={1: 2.0})._check(kinds, Q, LengthUnit.SIGMA)
     own = Neutron(lengths={1: 2.0, "Ar": -1})
-    np.testing.assert_array_equal(own._weigh(kinds, Q, True).mean[:, 0], [2, -1])
+    np.testing.assert_array_equal(own._weigh(kinds, Q, LengthUnit.SIGMA).mean[:, 0], [2, -1])
 
 
 @pytest.mark.parametrize(

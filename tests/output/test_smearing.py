@@ -11,6 +11,7 @@ from scipy.special import erf
 
 from csa import InputError, ScatteringWarning
 from csa._analysis.smearing import Smearing
+from csa._model.sums import Extra
 from csa._probes import as_probe
 from csa._results.result import Result
 
@@ -72,7 +73,7 @@ def test_a_peak_one_point_wide_is_doubted():
 def test_empty_lattice_bins_do_not_count_as_zero():
     weights = np.ones((4, len(Q)))
     weights[0, ::3] = weights[2, ::5] = 0
-    result = result_of(2 * weights, weights=weights, multiplicity=np.ones(len(Q)))
+    result = result_of(2 * weights, weights=weights, extras={"multiplicity": Extra("Q", np.ones(len(Q)))})
     np.testing.assert_allclose(result.curve(smearing=Smearing(0.05)).y, 2)
 
 

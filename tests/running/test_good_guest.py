@@ -139,7 +139,7 @@ def test_import_and_help_load_only_numpy_and_the_core(action):
     script = f"""
         {action}
         loaded = {{name.partition(".")[0] for name in sys.modules}}
-        heavy = "MDAnalysis ase scipy matplotlib periodictable gemmi finufft tqdm h5py gsd dask xraydb"
+        heavy = "MDAnalysis ase scipy matplotlib periodictable gemmi tqdm h5py gsd dask xraydb"
         print(sorted(loaded & set(heavy.split())), [m for m in sys.modules if "_input.formats" in m])
     """
     assert output_of(script) == "[] []"

@@ -91,8 +91,10 @@ def test_a_count_in_place_of_a_step(tmp_path, capsys):
 
 
 def test_an_explicit_tolerance_is_met_or_refused():
-    with pytest.raises(csa.InputError, match="mesh engine is accurate to"):
-        csa.scattering([TPR, XTC], engine="mesh", window="taper", tolerance=1e-5)
+    traj, q = csa.load(TPR, XTC, frames=0), np.linspace(0.4, 2.5, 22)
+    mesh = csa.scattering(traj, q, engine="mesh", window="taper", tolerance=1e-5)
+    exact = csa.scattering(traj, q, engine="direct", window="taper")
+    assert (np.abs(mesh.intensity - exact.intensity) < 1e-5 * exact.self_level).all()
 
 
 def test_a_cluster_that_goes_away(tmp_path, capsys):

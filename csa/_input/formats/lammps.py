@@ -10,7 +10,7 @@ from ..._model.frames import Array
 from ..._model.species import ELEMENTS
 from ..geometry import transform
 from ..options import BOHR
-from ..reader import REDUCED, Reader, Snapshot, Unit
+from ..reader import REDUCED, Reader, Snapshot, StoredUnit
 from ..topology import Column, Integers, Topology
 from .atom_tables import words
 
@@ -22,7 +22,7 @@ _WORDS = ("mol", "type", "typelabel", "element")
 class Style(NamedTuple):
     """A unit style's length in angstrom, time in ps, mass in daltons, and charge in e."""
 
-    length: Unit
+    length: StoredUnit
     time: float | None
     mass: float = 1
     charge: float = 1

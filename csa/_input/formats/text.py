@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import Any, BinaryIO
 
+from ..._base.decoding import wide_encoding
 from ..._base.errors import InputError
 from ..reader import check_count
 
@@ -67,16 +68,6 @@ class _Forward(io.RawIOBase):
         return self._position
 
 
-def _wide_encoding(head: bytes) -> str | None:
-    for mark, encoding in _WIDE_MARKS.items():
-        if head.startswith(mark):
-            return encoding
-    for encoding, pattern in (("utf-16-le", rb"([\t-~]\0){8}"), ("utf-16-be", rb"(\0[\t-~]){8}")):
-        if re.match(pattern, head):
-            return encoding
-    return None
-
-
 @contextmanager
 def _open_bytes(path: str, name: str) -> Iterator[tuple[BinaryIO, _Forward | None]]:
     """The content as ASCII-compatible bytes with a line feed ending each line, and the archive if any."""
@@ -89,7 +80,7 @@ def _open_bytes(path: str, name: str) -> Iterator[tuple[BinaryIO, _Forward | Non
                 stream = io.BufferedReader(archive, _BUFFER)
                 break
         head = stream.peek(_HEAD)[:_HEAD]
-        encoding = _wide_encoding(head)
+        encoding = wide_encoding(head)
         if encoding or (b"\r" in head and b"\n" not in head and b"\0" not in head):
             text = io.TextIOWrapper(stream, encoding or "utf-8-sig", errors="replace")
             stream = io.BufferedReader(_Forward(lambda size: text.read(size).encode(), name), _BUFFER)

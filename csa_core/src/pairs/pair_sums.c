@@ -13,7 +13,7 @@ const Kernel *csa_kernel(csa_level level) {
     return &csa_kernel_portable;
 }
 
-static csa_status check(const csa_request *request, const csa_frame *frames, int n_frames) {
+csa_status csa_check_request(const csa_request *request, const csa_frame *frames, int n_frames) {
     if ((unsigned)request->engine > CSA_COUNTS || (unsigned)request->window > CSA_LORCH ||
         (unsigned)request->level > (unsigned)csa_best_level() || request->n_types < 1 ||
         request->n_types > CSA_MAX_TYPES || request->n_q < 0 || request->n_bins < 0 || request->threads < 1 ||
@@ -96,7 +96,7 @@ static int all_small(const csa_request *request, const csa_frame *frames, int n_
 
 csa_status csa_pair_sums(const csa_request *request, const csa_frame *frames, int n_frames, double *sums,
                          double *counts) {
-    csa_status status = check(request, frames, n_frames);
+    csa_status status = csa_check_request(request, frames, n_frames);
     if (status != CSA_OK) return status;
     Call call = {.request = request, .status = CSA_OK};
     csa_start_clock(&call);

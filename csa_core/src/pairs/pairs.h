@@ -122,6 +122,30 @@ typedef struct Scan Scan;
 /* Takes a row of sites, and the tilted shift that gives their places relative to the block's centre. */
 typedef void (*Visit)(Scan *scan, int32_t begin, int32_t end, const double shift[3]);
 
+/* ---- Pools: small frames that add into the same bins. See pools.c. */
+
+enum { POWERS = 4 /* of a pair's place in its bin */ };
+
+/* Sorted by type, in the turned cell. Each array has PAD spare elements. */
+typedef struct {
+    Lattice lattice;
+    double cutoff;
+    int starts[CSA_MAX_TYPES + 1];
+    double *x, *y, *z;
+    double *molecule; /* NULL if there are none */
+} SmallFrame;
+
+typedef struct {
+    const csa_request *request;
+    size_t pairs, n_fine;
+    double fine_width;
+    double *moments;               /* [CSA_CHANNELS][pairs][n_fine][POWERS] */
+    uint64_t *counts;              /* [CSA_CHANNELS][pairs][n_bins + 1] */
+    double *squares[CSA_CHANNELS]; /* each with room for SMALL_FOUND, all the sites, and PAD */
+} Pool;
+
+enum { SMALL_FOUND = 512 };
+
 struct Kernel {
     Scan *(*new_scan)(const Job *job, int may_poll);
     void (*free_scan)(Scan *scan);
@@ -134,6 +158,7 @@ struct Kernel {
     void (*roughness)(const double *counts, int n, double *total, double *rough);
     /* Node weights to sums, for q values from `first` on; `scratch` holds Q_GROUP * nodes. */
     void (*transform)(const Job *job, int first, double *scratch);
+    void (*add_small_frame)(const Pool *pool, const SmallFrame *frame, double *at_zero);
 };
 
 extern const Kernel csa_kernel_portable, csa_kernel_avx2, csa_kernel_avx512;
@@ -163,6 +188,7 @@ size_t csa_subtotal_sums(const Job *job, Mode mode);
 size_t csa_subtotal_size(const Job *job, Mode mode);
 
 const Kernel *csa_kernel(csa_level level);
+csa_status csa_check_request(const csa_request *request, const csa_frame *frames, int n_frames);
 
 static inline double grid_sites(const Grid *grid) { return (double)(grid->end - grid->first); }
 
@@ -174,7 +200,8 @@ static inline double job_coverage(const Job *job) {
 
 /* Whether a site has enough neighbours in this grid to repay the forming of groups. */
 static inline int worth_grouping(const Job *job, const Grid *grid) {
-    return job->axis.binnable && grid_sites(grid) * job_coverage(job) > 250;
+    return (job->axis.binnable || job->request->engine == CSA_COUNTS) &&
+           grid_sites(grid) * job_coverage(job) > 250;
 }
 
 #endif

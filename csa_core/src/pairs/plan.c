@@ -119,8 +119,9 @@ static csa_status plan_runs(Job *job) {
     return CSA_OK;
 }
 
-static double window_at(csa_window window, double angle) {
-    if (window == CSA_LORCH) return sin(angle) / angle;
+double csa_window_at(csa_window window, double u) {
+    double angle = PI * u;
+    if (window == CSA_LORCH) return angle > 0 ? sin(angle) / angle : 1;
     return window == CSA_TAPER && angle > PI / 2 ? sin(angle) * sin(angle) : 1;
 }
 
@@ -149,7 +150,7 @@ static csa_status plan_nodes(Job *job) {
             for (int n = 0; n < NODES; n++, node++) {
                 double radius = axis->unit * sqrt(low - 1 + width * (panel + (1 + place[n]) / 2));
                 job->node_radius[node] = radius;
-                job->node_window[node] = window_at(job->request->window, PI * radius / job->frame->cutoff);
+                job->node_window[node] = csa_window_at(job->request->window, radius / job->frame->cutoff);
             }
     }
     return CSA_OK;

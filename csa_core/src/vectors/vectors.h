@@ -8,6 +8,7 @@
 #define NOINLINE static __attribute__((noinline))
 #define IN_REGISTER(value) __asm__("" : "+r"(value))
 #define LOADED_HERE(value) __asm__ volatile("" : "+r"(value) : : "memory") /* and not at its first use */
+#define RARELY(condition) __builtin_expect(!!(condition), 0)
 #define PRAGMA(text) _Pragma(#text)
 #define UNROLL(times) PRAGMA(GCC unroll times)
 enum { FLOATS = VECTOR_BYTES / 4, DOUBLES = VECTOR_BYTES / 8 };
@@ -16,11 +17,14 @@ typedef int32_t Ints __attribute__((vector_size(VECTOR_BYTES)));
 typedef double Doubles __attribute__((vector_size(VECTOR_BYTES)));
 typedef int64_t Longs __attribute__((vector_size(VECTOR_BYTES)));
 #define LANE(vector, lane) (vector)[lane]
+#define CONVERT(vector, Type) __builtin_convertvector(vector, Type)
+INLINE size_t lowest_bit(uint32_t mask) { return (size_t)__builtin_ctz(mask); }
 #else
 #define INLINE static inline
 #define NOINLINE static
 #define IN_REGISTER(value) (void)0
 #define LOADED_HERE(value) (void)0
+#define RARELY(condition) (condition)
 #define UNROLL(times)
 enum { FLOATS = 1, DOUBLES = 1 };
 typedef float Floats;
@@ -28,6 +32,8 @@ typedef int32_t Ints;
 typedef double Doubles;
 typedef int64_t Longs;
 #define LANE(vector, lane) (vector)
+#define CONVERT(vector, Type) ((Type)(vector))
+INLINE size_t lowest_bit(uint32_t mask) { return mask & 1 ? 0 : 1 + lowest_bit(mask >> 1); }
 #endif
 
 #define ACCESSORS(Vector, Element, suffix)                                                                   \
@@ -55,7 +61,7 @@ ACCESSORS(Longs, int64_t, l)
  *   pack      stores the masked lanes one after another, and may overwrite a vector's worth after them
  *   count     the number of masked lanes
  *   least     the smaller of each lane
- * and root_f, inverse_root_d, most_d, narrow (FLOATS doubles plus a shift, as floats) and bits (a
+ * and root_f, root_d, inverse_root_d, most_d, narrow (FLOATS doubles plus a shift, as floats) and bits (a
  * float mask as an integer). Masks combine with & and ^.
  */
 #if VECTOR_BYTES == 64
@@ -67,7 +73,9 @@ INLINE MaskD less_d(Doubles a, Doubles b) { return _mm512_cmp_pd_mask(a, b, _CMP
 /* Compressing straight to memory is very slow on some processors. */
 INLINE void pack_f(void *to, Floats v, MaskF mask) { store_f(to, _mm512_mask_compress_ps(v, mask, v)); }
 INLINE void pack_d(void *to, Doubles v, MaskD mask) { store_d(to, _mm512_mask_compress_pd(v, mask, v)); }
+INLINE int any_i(Ints v) { return _mm512_test_epi32_mask((__m512i)v, (__m512i)v); }
 INLINE Floats root_f(Floats v) { return _mm512_sqrt_ps(v); }
+INLINE Doubles root_d(Doubles v) { return _mm512_sqrt_pd(v); }
 /* One fourth-order step takes the 14-bit estimate to full precision, far sooner than the divider would. */
 INLINE Doubles inverse_root_d(Doubles v) {
     Doubles guess = _mm512_rsqrt14_pd(v), miss = 1 - v * guess * guess;
@@ -95,8 +103,10 @@ INLINE void pack_f(void *to, Floats v, MaskF mask) {
     store_f(to, _mm256_permutevar8x32_ps(v, order));
 }
 INLINE void pack_d(void *to, Doubles v, MaskD mask) { pack_f(to, (Floats)v, mask); }
+INLINE int any_i(Ints v) { return !_mm256_testz_si256((__m256i)v, (__m256i)v); }
 INLINE Floats root_f(Floats v) { return _mm256_sqrt_ps(v); }
-INLINE Doubles inverse_root_d(Doubles v) { return 1 / _mm256_sqrt_pd(v); }
+INLINE Doubles root_d(Doubles v) { return _mm256_sqrt_pd(v); }
+INLINE Doubles inverse_root_d(Doubles v) { return 1 / root_d(v); }
 INLINE Floats least_f(Floats a, Floats b) { return _mm256_min_ps(a, b); }
 INLINE Doubles least_d(Doubles a, Doubles b) { return _mm256_min_pd(a, b); }
 INLINE Doubles most_d(Doubles a, Doubles b) { return _mm256_max_pd(a, b); }
@@ -147,6 +157,7 @@ INLINE unsigned bits(MaskF mask) {
     for (int lane = 0; lane < FLOATS; lane++) all |= (unsigned)(LANE(mask, lane) & 1) << lane;
     return all;
 }
+INLINE int any_i(Ints v) { return bits((MaskF)(v != 0)) != 0; }
 INLINE Doubles most_d(Doubles a, Doubles b) { return -least_d(-a, -b); }
 INLINE Floats narrow(const double *from, double shift) {
     Floats v = {0};
@@ -155,6 +166,15 @@ INLINE Floats narrow(const double *from, double shift) {
 }
 
 #endif
+
+/* Not zero in the lanes where either 16-bit half is above that half of `limit`. */
+INLINE Ints halves_above(Ints v, uint32_t limit) {
+#if VECTOR_BYTES == 32
+    return (Ints)_mm256_subs_epu16((__m256i)v, _mm256_set1_epi32((int)limit));
+#else
+    return ((v & 0xFFFF) > (int32_t)(limit & 0xFFFF)) | (v > (int32_t)(limit | 0xFFFF)) | (v < 0);
+#endif
+}
 
 INLINE double sum_d(Doubles v) {
 #if VECTOR_BYTES == 64
@@ -169,3 +189,17 @@ INLINE double sum_d(Doubles v) {
 /* Adding this pushes the fraction out of a double, which rounds it to the nearest whole number. */
 #define WHOLE 6755399441055744.0
 INLINE Doubles nearest_d(Doubles v) { return (v + WHOLE) - WHOLE; }
+
+/* Adds w, w t, w t^2 and w t^3 to four sums, given w, w t^2 and t. */
+INLINE void add_cubic(double *sums, double weight, double weight_t2, double t) {
+#if VECTOR_BYTES >= 32
+    __m256d even = _mm256_blend_pd(_mm256_set1_pd(weight), _mm256_set1_pd(weight_t2), 12);
+    __m256d odd = _mm256_blend_pd(_mm256_set1_pd(1), _mm256_set1_pd(t), 10);
+    _mm256_storeu_pd(sums, _mm256_fmadd_pd(even, odd, _mm256_loadu_pd(sums)));
+#else
+    sums[0] += weight;
+    sums[1] += weight * t;
+    sums[2] += weight_t2;
+    sums[3] += weight_t2 * t;
+#endif
+}

@@ -12,7 +12,10 @@ static double exact_square(const Scan *scan, const Coordinates *list, size_t i, 
         plain[k] = axes[k][site] - axes[k][own];
         image[k] = sites->periodic ? list->f[k][j] - scan->own.f[k][i] - plain[k] : 0;
     }
-    csa_snap_to_lattice(&sites->lattice, image);
+    if (fabs(image[0]) + fabs(image[1]) + fabs(image[2]) < sites->lattice.ax / 2)
+        image[0] = image[1] = image[2] = 0;
+    else
+        csa_snap_to_lattice(&sites->lattice, image);
     for (int k = 0; k < 3; k++) square += (plain[k] + image[k]) * (plain[k] + image[k]);
     return square;
 }

@@ -10,10 +10,11 @@ enum {
 
 typedef struct {
     Floats x[VECTORS], y[VECTORS], z[VECTORS];
+    float start; /* of the sum of squares */
 } Members;
 
 INLINE Members members_of(const Scan *scan, const Group *group) {
-    Members members;
+    Members members = {.start = scan->margins.start};
     for (size_t v = 0; v < VECTORS; v++) {
         members.x[v] = load_f(scan->own.f[0] + group->first + v * FLOATS);
         members.y[v] = load_f(scan->own.f[1] + group->first + v * FLOATS);
@@ -26,7 +27,7 @@ INLINE void keys_with(const Members *members, const Scan *scan, uint32_t offset,
     const float *listed = (const float *)((const char *)&scan->list + offset);
     IN_REGISTER(listed); /* an indexed address would cost x86 a micro-operation for each coordinate */
     for (int v = 0; v < VECTORS; v++)
-        keys[v] = minus_squares(-1, members->x[v] - listed[0], members->y[v] - listed[ROW],
+        keys[v] = minus_squares(members->start, members->x[v] - listed[0], members->y[v] - listed[ROW],
                                 members->z[v] - listed[2 * ROW]);
 }
 
@@ -48,7 +49,9 @@ NOINLINE void pair_edge(Scan *scan, const Group *group, const uint32_t *offsets,
     const Members members = members_of(scan, group);
     const Floats surely_out = splat_f(scan->margins.surely_out);
     uint32_t *out = scan->found.keys + scan->n_found;
+    uint32_t **mark = scan->marks;
     for (const uint32_t *end = offsets + n; offsets < end; offsets += EDGE_STEP) {
+        *mark++ = out;
         Floats keys[EDGE_STEP][VECTORS];
         for (int j = 0; j < EDGE_STEP; j++) keys_with(&members, scan, offsets[j], keys[j]);
         for (int j = 0; j < EDGE_STEP; j++)

@@ -10,8 +10,10 @@
 #include "float_pairs.h"
 #include "forming_groups.h"
 #include "group_pairs.h"
+#include "group_counts.h"
 #include "neighbour_lists.h"
 #include "panels.h"
+#include "small_frames.h"
 
 #define WIDEST_BLOCK 1.5 /* radius, in cut-offs; bounds float32 rounding and the number of images */
 
@@ -83,7 +85,8 @@ static void add_block(Scan *scan, int32_t first, int32_t end) {
     scan->ball.end = end;
     scan->ball.radius = (radius + cutoff) * (1 + SPHERE_MARGIN);
     scan->n_groups = 0;
-    if (table->mode == BINS && worth_grouping(scan->job, &scan->job->sites.grids[table->b]))
+    int can_group = table->mode == BINS || (table->mode == COUNTS && plan_places(scan, radius));
+    if (can_group && worth_grouping(scan->job, &scan->job->sites.grids[table->b]))
         form_groups(scan, 0, (size_t)(end - first), widths);
     int in_float = is_float(table->mode);
     void (*pair)(Scan *, Coordinates *, size_t) = in_float ? pair_floats : pair_doubles;
@@ -93,5 +96,5 @@ static void add_block(Scan *scan, int32_t first, int32_t end) {
     scan->n_listed = 0;
 }
 
-const Kernel KERNEL = {new_scan,    free_scan,       open_table, add_block,
-                       close_table, bins_to_moments, roughness,  transform};
+const Kernel KERNEL = {new_scan,        free_scan, open_table, add_block,      close_table,
+                       bins_to_moments, roughness, transform,  add_small_frame};

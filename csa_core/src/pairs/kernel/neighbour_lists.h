@@ -6,7 +6,8 @@ static void pair_floats(Scan *scan, Coordinates *list, size_t n_listed) {
     if (stopped(scan, n_listed * (size_t)(scan->ball.end - scan->ball.first))) return;
     pad_list(list, n_listed);
     size_t n_groups = list == &scan->own ? 0 : scan->n_groups;
-    for (size_t group = 0; group < n_groups; group++) pair_group(scan, &scan->groups[group], n_listed);
+    for (size_t group = 0; group < n_groups; group++)
+        (scan->table->mode == BINS ? pair_group : count_group)(scan, &scan->groups[group], n_listed);
     pair_sites(scan, list, n_listed, n_groups * GROUP);
 }
 

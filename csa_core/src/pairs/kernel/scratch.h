@@ -9,8 +9,10 @@ enum {
     GROUP = 16,        /* own sites that stay in registers together */
     NEAR_AT_ONCE = 64, /* listed sites that a group takes between those trips */
     EDGE_AT_ONCE = 96, /* more, since half of these pairs are outside */
+    COUNTED_AT_ONCE = FOUND / GROUP + EDGE_AT_ONCE, /* for COUNTS, which keeps no keys in between */
     ROW = LONG_LIST + 2 * PAD,
     MOST_FOUND = FOUND + EDGE_AT_ONCE * GROUP + 2 * PAD,
+    MOST_GROUPED_BINS = 32000,
     LINE = 64 /* bytes in a cache line */
 };
 
@@ -40,13 +42,16 @@ typedef struct {
     float start; /* of the sum of squares */
     float surely_in, surely_out;
     float per_bin, clear, last_bin;
+    float step;         /* more than the error of a place, in 2^-16 of a bin */
+    uint32_t last_sure; /* the highest place that needs no second look */
 } Margins;
 
 struct Scan {
-    Coordinates list;              /* neighbours of the block, relative to its centre */
-    Coordinates own;               /* the block's sites, likewise */
-    Coordinates chosen;            /* a passing copy of some of either */
-    uint32_t near[ROW], edge[ROW]; /* one group's share of the list, as offsets in bytes */
+    Coordinates list;                 /* neighbours of the block, relative to its centre */
+    Coordinates own;                  /* the block's sites, likewise */
+    Coordinates chosen;               /* a passing copy of some of either */
+    uint32_t near[ROW], edge[ROW];    /* one group's share of the list, as offsets in bytes */
+    uint32_t *marks[COUNTED_AT_ONCE]; /* where in `found` each step along the edge began */
     union {
         uint32_t keys[MOST_FOUND];
         double squares[MOST_FOUND];

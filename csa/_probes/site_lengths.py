@@ -17,7 +17,7 @@ class Units(NamedTuple):
     cross_section: str
 
 
-class Weights(NamedTuple):
+class SiteLengths(NamedTuple):
     """Scattering lengths of T kinds at Q values of q, in the probe's own unit."""
 
     mean: Complex
@@ -36,7 +36,7 @@ class Weights(NamedTuple):
     """(T, Q) the sum of <|b|^2> over the site's atoms: its self scattering, as a measurement counts it."""
     doubts: tuple[str, ...] = ()
 
-    def only(self, kept: NDArray[np.bool_]) -> "Weights":
+    def only(self, kept: NDArray[np.bool_]) -> "SiteLengths":
         """These weights, with no scattering from the kinds that are not `kept`."""
         column = kept[:, None]
         return self._replace(
