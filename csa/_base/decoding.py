@@ -1,7 +1,6 @@
 """Telling how a text file was encoded."""
 
 import codecs
-import re
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
@@ -17,7 +16,8 @@ def wide_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
-    for encoding, pattern in (("utf-16-le", rb"([\t-~]\0){8}"), ("utf-16-be", rb"(\0[\t-~]){8}")):
-        if re.match(pattern, head):
+    even, odd = head[:2000:2], head[1:2000:2]
+    for high_bytes, low_bytes, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if 2 * high_bytes.count(0) > len(high_bytes) >= 8 and 0 not in low_bytes:
             return encoding
     return None

@@ -110,7 +110,7 @@ def assignments(entries: Any, option: str, example: str) -> dict[str, str]:
     for entry in entries:
         key, _, value = (part.strip() for part in entry.partition("="))
         if not key or not value:
-            raise InputError(f"{option} has {entry!r}; write it as in {option} {example}.")
+            raise InputError(f"Cannot read {option} {entry}; write it as in {option} {example}.")
         if pairs.setdefault(key, value) != value:
             raise InputError(f"{option} gives {key} twice, as {pairs[key]!r} and as {value!r}.")
     return pairs

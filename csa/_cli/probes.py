@@ -8,6 +8,7 @@ import numpy as np
 from .._base.errors import InputError
 from .._probes import PROBES, Bead, Probe
 from .._probes.lengths import Length
+from .inputs import assignments
 
 # Each option, and the probes that take it.
 _TAKEN_BY = {
@@ -19,7 +20,6 @@ _TAKEN_BY = {
     "length": ("xray", "neutron", "electron"),
     "bead": ("xray", "neutron", "electron"),
 }
-from .inputs import assignments
 
 
 def add_probe_arguments(parser: ArgumentParser) -> None:

@@ -1,6 +1,5 @@
 """From a file's bytes to rows of cells, and from a cell to a number, however the file was saved."""
 
-import codecs
 import csv
 import math
 import re
@@ -9,16 +8,11 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from .._base.atomic import PathLike, as_path
+from .._base.decoding import wide_encoding
 from .._base.errors import InputError
 
 _LARGEST_FILE = 100_000_000
 _SAMPLED_LINES = 400
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _LOOKALIKES = str.maketrans(
     {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
     | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a")
@@ -122,16 +116,8 @@ def decimal_mark(cells: Iterable[tuple[int, str]], path: PathLike) -> str:
 
 
 def _decode(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return data.decode(encoding, "replace")
-    start = data[:2000]
-    for high_bytes, low_bytes, encoding in (
-        (start[1::2], start[::2], "utf-16-le"),
-        (start[::2], start[1::2], "utf-16-be"),
-    ):
-        if 2 * high_bytes.count(0) > len(high_bytes) and 0 not in low_bytes:
-            return data.decode(encoding, "replace")
+    if encoding := wide_encoding(data):
+        return data.decode(encoding, "replace")
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
