@@ -74,12 +74,56 @@ static int passes(csa_level level, csa_engine engine, double tolerance) {
     return good;
 }
 
+static int pools_pass(csa_level level) {
+    static double sums[CSA_CHANNELS][PAIRS][N_Q], counts[2][PAIRS][BINS], at_zero[2][PAIRS];
+    csa_frame frames[2] = {{N, positions[0], types, molecules, 1, {0}, CUTOFF}};
+    for (int k = 0; k < 9; k++) frames[0].cell[k] = CELL[k];
+    frames[1] = frames[0];
+    csa_request request = {.level = level,
+                           .n_types = TYPES,
+                           .n_q = N_Q,
+                           .q = q,
+                           .tolerance = 1e-6,
+                           .n_bins = BINS,
+                           .bin_width = BIN_WIDTH,
+                           .threads = 3};
+    const int32_t first[2] = {0, 2};
+    int good = csa_pooled_sums(&request, frames, first, 1, sums[0][0], counts[0][0], at_zero[0]) == CSA_OK;
+    double half_volume = CELL[0] * CELL[4] * CELL[8] / 2;
+    for (int pair = 0; pair < PAIRS; pair++) {
+        for (int channel = 0; channel < CSA_CHANNELS; channel++)
+            for (int k = 0; k < N_Q; k++)
+                good &=
+                    fabs(sums[channel][pair][k] * half_volume - expected[channel][pair][k]) < 1e-6 * (N / 3);
+        for (int bin = 0; bin < BINS; bin++) good &= counts[0][pair][bin] == 2 * expected_counts[pair][bin];
+    }
+    if (!good) printf("wrong pooled sums: level %d\n", level);
+    return good;
+}
+
+/* With a triangular kernel, each site adds exactly 1 to the mesh. */
+static int spreading_passes(csa_level level) {
+    enum { SIDE = 6, ROW = SIDE + CSA_TAPS };
+    static double sorted[N][4], values[SIDE][SIDE][ROW];
+    const double taps[2][CSA_TAPS] = {{-0.5, 0.5}, {0.5, 0.5}},
+                 to_fractions[9] = {0.1, 0, 0, 0, 0.1, 0, 0, 0, 0.1};
+    int64_t starts[TYPES * SIDE + 1];
+    csa_mesh mesh = {{SIDE, SIDE, SIDE}, 1, 2, 1, taps[0], level, 3};
+    if (csa_sort_on_mesh(&mesh, N, positions, 1, types, TYPES, NULL, to_fractions, sorted[0], starts))
+        return 0;
+    csa_spread(&mesh, sorted[0], starts, values);
+    double total = 0;
+    for (int k = 0; k < SIDE * SIDE * SIDE; k++) total += values[k / SIDE / SIDE][k / SIDE % SIDE][k % SIDE];
+    return fabs(total - (N + 2) / 3) < 1e-9;
+}
+
 int main(void) {
     int checks = 0, passed = 0;
     prepare();
     for (csa_level level = CSA_PORTABLE; level <= csa_best_level(); level++) {
         passed += passes(level, CSA_DIRECT, 1e-9) + passes(level, CSA_COUNTS, 0);
-        checks += 2;
+        passed += pools_pass(level) + spreading_passes(level);
+        checks += 4;
         for (double tolerance = 1e-3; tolerance > 5e-8; tolerance /= 10, checks++)
             passed += passes(level, CSA_HISTOGRAM, tolerance);
     }

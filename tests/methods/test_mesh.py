@@ -51,3 +51,17 @@ def test_a_mesh_that_cannot_fit_is_refused_with_a_range_that_does(options, monke
     assert csa.scattering(traj, [fits], **options).q.max() == pytest.approx(fits, rel=0.01)
     with pytest.raises(csa.InputError, match="would fit"):
         csa.scattering(traj, [1.1 * fits], **options)
+
+
+def test_the_mesh_takes_the_taper_unless_told():
+    traj = csa.load(*samples.WATER, frames=0)
+    assert_agree(csa.scattering(traj, Q, engine="mesh"), csa.scattering(traj, Q, window="taper"))
+
+
+def test_a_long_run_of_quick_frames_is_told_both_times():
+    frames = np.broadcast_to(ref.gas(40_000, 74 * np.eye(3)), (5000, 40_000, 3))
+    traj = csa.Trajectory.from_arrays(frames, 74, "O")
+    with pytest.raises(
+        csa.ScatteringWarning, match=r"5,000 frames.* roughly \d+ min.*--engine mesh.* roughly \d+"
+    ):
+        csa.scattering(traj, threads=2)
