@@ -66,3 +66,6 @@ class Mesh:
         corrections: Sequence[ArrayLike],
         amplitudes: np.ndarray,
     ) -> None: ...
+def nearest_distances(
+    positions: ArrayLike, anchors: ArrayLike, inner: float, outer: float
+) -> NDArray[np.float64]: ...

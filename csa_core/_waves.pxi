@@ -25,6 +25,7 @@ cdef extern from "csa.h" nogil:
     void csa_gather(const csa_mesh *, const void *, const int64_t *, const csa_run *, int64_t, const double **, void *)
     void csa_wave_numbers(const double *, const csa_run *, int64_t, double *)
     csa_status csa_shell_sums(const csa_mesh *, const void *, int, int64_t, const double *, double, int, double *)
+    csa_status csa_nearest_distances(int32_t, const double *, int32_t, const double *, double, double, double *)
 
 
 cdef char *address(array):
@@ -57,6 +58,22 @@ def sinc_sums(weights, r, q, *, level, int threads):
         status = csa_sinc_sums(which, threads, rows, n, pointers[0], pointers[1], n_q, pointers[2], pointers[3])
     check(status)
     return sums
+
+
+def nearest_distances(positions, anchors, double inner, double outer):
+    positions, anchors = [np.ascontiguousarray(values, dtype=np.float64) for values in (positions, anchors)]
+    if positions.shape[1:] != (3,) or anchors.shape[1:] != (3,):
+        raise ValueError("positions and anchors must have shape (N, 3)")
+    distances = np.empty(len(positions))
+    cdef int32_t n = len(positions), n_anchors = len(anchors)
+    cdef double *pointers[3]
+    for index, array in enumerate((positions, anchors, distances)):
+        pointers[index] = <double *>address(array)
+    cdef csa_status status
+    with nogil:
+        status = csa_nearest_distances(n, pointers[0], n_anchors, pointers[1], inner, outer, pointers[2])
+    check(status)
+    return distances
 
 
 def wave_numbers(metric, runs):

@@ -147,7 +147,12 @@ void csa_wave_numbers(const double metric[9], const csa_run *runs, int64_t n_run
 csa_status csa_shell_sums(const csa_mesh *mesh, const void *amplitudes, int n_types, int64_t n,
                           const double *places, double scale, int n_shells, double *moments);
 
-/* ---- Cells, and the process. */
+/* ---- Geometry, and the process. */
+
+/* From each of positions[n][3] to the nearest of anchors[n_anchors][3], in float32 and with no images. A
+ * distance below `inner` may be given as `inner`, and one above `outer` is given as `outer`. */
+csa_status csa_nearest_distances(int32_t n, const double *positions, int32_t n_anchors, const double *anchors,
+                                 double inner, double outer, double *distances);
 
 /* The basis of the same lattice with the three shortest vectors, in ascending length. */
 csa_status csa_reduce_cell(const double cell[9], double reduced[9]);

@@ -128,5 +128,5 @@ def _remedy(data: Weighted) -> str:
     liquid = "" if smoothed else f"For a liquid or a solution, use CS and {smooth}. "
     return (
         f"Order reaches further than r_c. {liquid}For long-range order, use a larger box, which repeat= "
-        '(--repeat) makes of a crystal, or method="rl" (--method rl).'
+        '(--repeat) makes of a crystal, method="rl" (--method rl), or powder (csa powder).'
     )

@@ -5,12 +5,14 @@ import numpy as np
 from .._base.errors import Doubt
 from .._model.frames import Array
 from .box_checks import cutoff_doubts, limit_doubts
+from .solute_checks import solute_doubts
 from .time_checks import time_doubts
 from .weighted import Factors, Weighted, why_no_intra
 
 _NULL_SCATTERING = 0.005  # |<b>|^2 / <|b|^2>; it is 0.015 for H2O with neutrons
 # The share of the atoms' self scattering that united atoms and beads may lack.
 _MISSING_SELF = 0.2
+_LARGEST_VOID = 0.08  # of the volume
 
 FLAT = Doubt(
     "a 2-D system",
@@ -28,16 +30,28 @@ def doubts_of(data: Weighted) -> list[Doubt]:
             f"curve is too low at small q, because {why_no_intra(sums)}"
         )
     doubts = [*map(Doubt.of, texts), *sums.doubts]
+    if sums.sample != "liquid":
+        return doubts + (solute_doubts(data) if sums.sample == "solute" else []) + time_doubts(data)
     if sums.flat:
         return [*doubts, FLAT, *below_q_min(sums.q, data.valid_from)]
     if _holds_no_pair(data):
         text = (
             f"No pair of sites lies within the cut-off ({sums.cutoff:.4g} {data.length_unit}), so the curve "
-            "shows no structure. For a crystal's unit cell, make a supercell with repeat= (--repeat 8)."
+            "shows no structure. For a crystal's unit cell, use powder (csa powder), or make a supercell with "
+"repeat= (--repeat 8)."
         )
         return [*doubts, Doubt("no pair within the cut-off", text), *below_q_min(sums.q, data.valid_from)]
     doubts += below_q_min(sums.q, data.valid_from)
     return doubts + (cutoff_doubts(data) or limit_doubts(data)) + time_doubts(data)
+
+
+def void_doubts(empty_share: float, name: str) -> list[Doubt]:
+    text = (
+        f"At least {empty_share:.0%} of the cell of {name} is empty: a void, a slab or a droplet, or too large a "
+        "cell. The method assumes a homogeneous, isotropic system, so the curve will be wrong at low q. For a "
+        "droplet or a particle use debye (csa debye), and for a slab pattern (csa pattern)."
+    )
+    return [Doubt("part of the cell is empty", text)] * (empty_share >= _LARGEST_VOID)
 
 
 def below_q_min(q: Array, q_min: float) -> list[Doubt]:

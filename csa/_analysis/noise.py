@@ -9,11 +9,15 @@ _SIGMAS = 3.0
 FALSE_ALARMS = 0.002  # the chance that one check fires on noise, anywhere in a curve
 _MOST_FREEDOM = 14  # degrees of freedom of an error bar from batches of a tenth of the run
 _FEWEST_BLOCKS = 5
+_LEAST_NOISE = 0.05
 
 
 def frame_noise(data: Weighted, level: Array, q: Array) -> Array:
     """The standard deviation of one frame of a liquid whose intensity is `level`."""
     sums = data.sums
+    if sums.sample != "liquid":  # no theory says, so this is the scatter from one block to the next
+        step = np.sqrt(np.mean(np.diff(data.blocks, axis=0) ** 2, axis=0) / 2)
+        return np.maximum(step * np.sqrt(data.block_frames.mean()), _LEAST_NOISE * level)
     if "multiplicity" in sums.extras:
         return level * np.sqrt(2 / sums.extras["multiplicity"].values)
     return level * np.sqrt(4 * np.pi * data.extent / sums.volume) / np.maximum(q, sums.q_min)

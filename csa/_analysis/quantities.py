@@ -49,6 +49,9 @@ QUANTITIES = {
         lambda data: data.blocks,
         "{intensity}",
     ),
+    "kratky": Quantity(
+        "K", "q^2 I(q)", r"$q^2 I(q)$", lambda data: data.sums.q**2 * data.blocks, "{intensity} per {length}^2"
+    ),
     "structure-factor": Quantity(
         "S",
         "S(q) = 1 + (I - I_self) / (rho |<b>|^2), where I_self, rho and <b> count atoms",
@@ -141,6 +144,14 @@ QUANTITIES = {
         axis="r",
         several=True,
     ),
+    "distance-distribution": Quantity(
+        "P",
+        "P(r) = r / (2 pi^2) * integral of q I(q) sin(q r) dq, so that I(0) = 4 pi * integral of P(r) dr",
+        r"$P(r)$",
+        real_space.distance_distribution,
+        "{intensity} per {length}",
+        axis="r",
+    ),
     "pdf": Quantity(
         "G",
         f"G(r) = 4 pi rho r (g(r) - 1), where {_WEIGHTED_G}",
@@ -198,8 +209,22 @@ QUANTITIES = {
         weighted=True,
     ),
 }
+# What has no meaning for each kind of sample. A particle has no density, and a solute's curve is a difference.
+_OF_DENSITIES = {"faber-ziman", "ashcroft-langreth", "bhatia-thornton", "rdf", "rdf-intermolecular", "total-rdf", "keen-g", "keen-t"}
+MEANINGLESS = {
+    "liquid": {"distance-distribution"},
+    "powder": {"distance-distribution", "terms"},
+    "particle": {"terms", *_OF_DENSITIES},
+    "solute": set(QUANTITIES) - {"intensity", "kratky", "distance-distribution", "by-species", "by-group", "by-time"},
+}
 TRANSFORMABLE = tuple(name for name, entry in QUANTITIES.items() if entry.axis == "r" and entry.weighted)
 COMPARABLE = tuple(name for name, entry in QUANTITIES.items() if entry.axis == "q" and not entry.several)
+
+
+def check_meaning(quantity: str, sample: str) -> None:
+    if quantity in MEANINGLESS[sample]:
+        others = ", ".join(name for name in QUANTITIES if name not in MEANINGLESS[sample])
+        raise InputError(f"The quantity {quantity!r} has no meaning for a {sample}. Use one of {others}.")
 
 
 def look_up(

@@ -20,6 +20,7 @@ from .transform import Transform
 from .weighted import Mask, Weighted, defined, no_molecules
 
 _DEFAULT_BIN_WIDTH = 0.02
+_DISTRIBUTION_POINTS = 200
 _ROUNDING = 1e-9
 
 
@@ -106,6 +107,21 @@ def _from_q(data: Weighted, bin_width: float | None, transform: Transform) -> tu
     return r, transform._apply(q, rows, r) / (4 * np.pi * data.atom_density * r)
 
 
+def distance_distribution(data: Weighted, bin_width: float | None) -> tuple[Array, Array]:
+    """P(r), from the curve. Its upper half in q is faded out, which trades the ripples of its end for width."""
+    q, transform = data.sums.q, Transform()
+    gaps = np.diff(transform._nodes(q)) if q.max() > 0 else np.ones(1)
+    if gaps.max() * data.extent > np.pi or len(gaps) < 2:
+        raise InputError(
+            f"P(r) needs q from 0 in steps of {np.pi / data.extent:.2g} or less, for a particle of this size. "
+            "Compute the curve on such a grid."
+        )
+    longest = data.extent + 4 * np.pi / q.max() * (data.sums.sample == "particle")
+    r = _edges(longest, longest / _DISTRIBUTION_POINTS if bin_width is None else bin_width, data.length_unit)
+    blocks = data.blocks * np.sin(np.pi * np.maximum(q / q.max(), 0.5)) ** 2
+    return r, transform._apply(q, np.vstack([data.mean(blocks), blocks]), r) * r / (4 * np.pi)
+
+
 def bin_edges(data: Weighted, bin_width: float | None) -> Array:
     """Even bins from 0. By default they are FT's own, or about 0.02 wide and made of whole stored bins."""
     distances = _distances(data)
@@ -164,6 +180,8 @@ def _uniform(data: Weighted) -> Array:
     The mean of the product would hold the variance of N too, and make g(r) too low in an open system.
     """
     counts = _site_counts(data)
+    if data.sums.is_per_particle:
+        return np.zeros((len(counts), len(data.first)))
     density = np.vstack([data.density, data.sums.density])[: len(counts)]
     a, b = data.first, data.second
     mean = (counts[0, a] * density[0, b] + counts[0, b] * density[0, a]) / 2

@@ -9,8 +9,9 @@ from .._base.errors import Doubt, InputError, warn
 from .._base.version import __version__
 from .._model.frames import Array
 from . import real_space
+from .axes import Axis
 from .doubts import doubts_of_normalising, invalid_rows
-from .quantities import QUANTITIES, look_up
+from .quantities import QUANTITIES, check_meaning, look_up
 from .selections import by_species
 from .smearing import Smearing, checked_smearing, doubt_grid, resample
 from .statistics import block_mean, evened_blocks, standard_error
@@ -41,6 +42,10 @@ class Table(NamedTuple):
     ceiling: float = np.inf
     """The highest value that a plot needs to show."""
     doubts: tuple[Doubt, ...] = ()
+    axis: str = ""
+    """The symbol of x, if it is not the quantity's own."""
+    log: bool = False
+    """Whether plots are logarithmic unless the user says otherwise."""
 
 
 class Request(NamedTuple):
@@ -50,13 +55,16 @@ class Request(NamedTuple):
     smearing: Smearing | None = None
     r_step: float | None = None
     transform: Transform | None = None
+    axis: Axis | None = None
 
 
 def tabulate(data: Weighted, request: Request) -> Table:
-    quantity, smearing, r_step, transform = request
+    quantity, smearing, r_step, transform, axis = request
     options = checked_smearing(smearing), r_step, checked_transform(transform)
     entry = look_up(quantity, *(option is not None for option in options))
-    header = {"quantity": quantity, "formula": entry.formula, **describe(data)}
+    check_meaning(quantity, data.sums.sample)
+    formula = entry.formula.replace("per volume", f"per {data.sums.sample}") if data.is_per_particle else entry.formula
+    header = {"quantity": quantity, "formula": formula, **describe(data)}
     if quantity == "pdf-transform":
         transform = transform or Transform()
     if entry.axis == "r":
@@ -71,7 +79,25 @@ def tabulate(data: Weighted, request: Request) -> Table:
         table = _of_q(data, quantity, smearing, header)
     own = doubts_of(data, quantity, from_distances=entry.axis == "r" and transform is None)
     doubts = (*data.doubts, *own)
-    return table._replace(header=header | doubt_lines(doubts), doubts=doubts)
+    table = table._replace(header=header | doubt_lines(doubts), doubts=doubts)
+    if axis is None or (entry.axis == "r" and axis.name == "q"):
+        return table
+    if entry.axis != "q":
+        raise InputError(f"Only a function of q can be given against {axis.name}, and {quantity!r} is one of r.")
+    is_intensity = entry.unit == "{intensity}"
+    return against(table, axis, polarised=is_intensity and data.probe._name == "X-ray")
+
+
+def against(table: Table, axis: Axis, polarised: bool = False) -> Table:
+    """A table of q on another axis, without the rows that have no place on it."""
+    if table.x_unit != "1/A":
+        raise InputError("The input is in reduced units, which have no size in nm and no angle. Leave the axis as q.")
+    curves = {name: Curve(*axis.converted(*curve, polarised)) for name, curve in table.curves.items()}
+    header, valid_from = table.header | axis.header(polarised), axis.valid_from(table.valid_from)
+    if "not valid" in header:
+        header["not valid"] = invalid_rows(next(iter(curves.values())).x, valid_from) or "wherever q lies below q_min"
+    doubts = tuple(doubt._replace(q_range=axis.span(doubt.q_range)) for doubt in table.doubts)
+    return table._replace(curves=curves, header=header, valid_from=valid_from, doubts=doubts, x_unit=axis.unit, axis=axis.name)
 
 
 def doubts_of(data: Weighted, quantity: str, from_distances: bool = False) -> list[Doubt]:
@@ -102,7 +128,7 @@ def describe(data: Weighted) -> dict[str, str]:
         "switched off": ", ".join(data.hidden),
         "frames": str(sums.n_frames),
         "sites": ", ".join(composition),
-        "number density": f"{data.density.sum():.6g} 1/{length}^3",
+        "number density": "" if sums.is_per_particle else f"{data.density.sum():.6g} 1/{length}^3",
         "cutoff": "" if sums.cutoff is None else f"{sums.cutoff:.6g} {length}",
         "q_min": f"{sums.q_min:.6g} 1/{length}",
     }
@@ -133,7 +159,8 @@ def _of_q(data: Weighted, quantity: str, smearing: Smearing | None, header: dict
     if invalid := invalid_rows(next(iter(curves.values())).x, data.valid_from):
         header["not valid"] = invalid
     unit = unit_of(data, quantity)
-    return Table(quantity, curves, f"1/{data.length_unit}", unit, header, data.valid_from, data.is_discrete)
+    table = Table(quantity, curves, f"1/{data.length_unit}", unit, header, data.valid_from, data.is_discrete)
+    return table._replace(log=data.sums.is_per_particle and quantity in ("intensity", "by-time"))
 
 
 def _averaged(data: Weighted, blocks: Array, smearing: Smearing | None) -> Curve:

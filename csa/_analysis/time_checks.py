@@ -27,6 +27,7 @@ _BEYOND_EQUILIBRIUM = 4.0
 def time_doubts(data: Weighted) -> list[Doubt]:
     valid = (data.sums.q >= data.valid_from) & (data.sums.weights > 0).all(axis=0)
     valid &= np.ptp(data.blocks, axis=0) > _ROUNDING * np.abs(data.blocks).max(axis=0)
+    valid &= np.abs(data.blocks).max(axis=0) > _ROUNDING * np.abs(data.blocks).max()  # as between Bragg peaks
     if len(data.blocks) < _FEWEST_BLOCKS or not valid.any():
         return []
     return _drift(data, valid) or _too_short(data, valid)

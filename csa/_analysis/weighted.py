@@ -10,7 +10,7 @@ from .._base.errors import InputError
 from .._model.frames import Array
 from .._model.sums import PairSums, pair_indices
 from .._probes import Probe
-from .._probes.site_lengths import SiteLengths
+from .._probes.site_lengths import SiteLengths, Units
 from .statistics import block_mean, evened_blocks, standard_error
 
 if TYPE_CHECKING:
@@ -58,7 +58,7 @@ class Weighted:
 
     def __init__(self, sums: PairSums, probe: Probe, hidden: tuple[str, ...] = ()) -> None:
         self.sums, self.probe, self.hidden = sums, probe, hidden
-        self.units = probe._units(sums.unit)
+        self.units = _units_of(sums, probe._units(sums.unit))
         self.lengths = probe._weigh(sums.kinds, sums.q, sums.unit)
         self.first, self.second = pair_indices(len(sums.kinds))
         self.factors = self._factors(self.lengths)
@@ -100,13 +100,22 @@ class Weighted:
     def factors_at_zero(self) -> Factors:
         return self._factors(self.lengths_at_zero)
 
+    def factors_at(self, q: Array) -> Factors:
+        return self._factors(self.probe._weigh(self.sums.kinds, q, self.sums.unit))
+
     @property
     def incoherent(self) -> float:
+        if self.sums.sample == "solute":  # the buffer's takes most of it away
+            return 0.0
         return float(self.units.per_volume * self.density @ self._visible(self.lengths).incoherent)
 
     @property
     def length_unit(self) -> str:
         return str(self.sums.unit)
+
+    @property
+    def is_per_particle(self) -> bool:
+        return self.sums.is_per_particle and "particles_per_volume" not in self.sums.extras
 
     @property
     def is_discrete(self) -> bool:
@@ -121,7 +130,8 @@ class Weighted:
     @property
     def extent(self) -> float:
         """The longest distance that the curve holds."""
-        return 2 * np.pi / self.sums.q_min
+        diameter = self.sums.extra("diameter")
+        return 2 * np.pi / self.sums.q_min if diameter is None else float(diameter)
 
     def evened(self, blocks: Array) -> Array:
         return evened_blocks(blocks, self.sums.weights)
@@ -135,8 +145,19 @@ class Weighted:
         return Factors(self._visible(weights), self.units.per_volume, (self.first, self.second))
 
 
+def _units_of(sums: PairSums, units: Units) -> Units:
+    """Sums per particle give a cross-section per particle, unless they have been given a concentration."""
+    if (per_volume := sums.extra("particles_per_volume")) is not None:
+        return units._replace(per_volume=units.per_volume * float(per_volume))
+    if sums.is_per_particle:
+        return units._replace(per_volume=units.per_particle, intensity=units.cross_section)
+    return units
+
+
 def why_no_intra(sums: PairSums) -> str:
     """The end of a sentence about sums within molecules that are needed and absent."""
+    if sums.sample == "solute":
+        return "a solute's sums do not tell molecules apart. Give a mixture only to the exchangeable hydrogens."
     if sums.molecules is None:
         return "the input names no molecules. Load a topology with bonds."
     return (

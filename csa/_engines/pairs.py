@@ -68,11 +68,11 @@ class PairLoop:
     def over(
         self, frames: Sequence[Frame], cutoffs: Array, threads: int, intra_only: bool = False
     ) -> tuple[Array, Array]:
-        """`run` on periodic frames, with the pairs within molecules of any size."""
+        """`run` on frames, with the pairs within molecules of any size."""
         distinct = {id(frame.molecules): frame.molecules for frame in frames}
         splits = {key: _split_molecules(molecules) for key, molecules in distinct.items()}
         inputs = [
-            (frame.positions, frame.types, frame.cell, cutoff, splits[id(frame.molecules)][0])
+            (frame.positions, frame.types, frame.cell if frame.periodic else None, cutoff, splits[id(frame.molecules)][0])
             for frame, cutoff in zip(frames, cutoffs.tolist(), strict=True)
         ]
         n_kinds = len(frames[0].kinds)
@@ -83,7 +83,7 @@ class PairLoop:
                 if len(sites) == len(frame.types) and not intra_only and self.engine != "counts":
                     own: tuple[Array, ...] = sums[index : index + 1], counts[index : index + 1]
                 else:
-                    alone = (frame.positions[sites], frame.types[sites], frame.cell, cutoff, None)
+                    alone = (frame.positions[sites], frame.types[sites], inputs[index][2], cutoff, None)
                     own = self.run([alone], n_kinds, threads)
                 sums[index, INTRA] += own[0][0, TOTAL]
                 counts[index, INTRA] += own[1][0, TOTAL]

@@ -74,12 +74,12 @@ def load(
     Raises
     ------
     InputError
-        If a file is damaged, the cell is missing or not periodic, or the species are ambiguous.
+        If a file is damaged, or the species are ambiguous.
 
     Warns
     -----
     ScatteringWarning
-        For a cut-off last frame, an implausible density, overlapping atoms, or a large void.
+        For a cut-off last frame, an implausible density, or overlapping atoms.
 
     Examples
     --------
@@ -156,10 +156,10 @@ def open_trajectory(
     chemistry = all(parse_species(label) for label in sites.labels.values if label)
     no_elements = not any(parse_species(label) for label in sites.labels.values)
     reduced = recipe.reduced or (not any(units) and (bool(sites.refusal) or no_elements))
-    check_plausibility(scene, sites, atomistic=chemistry and not reduced)
+    empty = check_plausibility(scene, sites, atomistic=chemistry and not reduced, periodic=not source.not_periodic)
     if recipe.repeat != (1, 1, 1):
         name += f", repeated {' x '.join(map(str, recipe.repeat))}"
-    return Trajectory(*finished(source, sites, name, reduced))
+    return Trajectory(*finished(source, sites, name, reduced), empty)
 
 
 def _stretches(readers: list[Reader], units: list[StoredUnit], numbers: Sequence[int]) -> tuple[Stretch, ...]:

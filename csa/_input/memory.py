@@ -63,7 +63,7 @@ def array_reader(positions: Any, cell: Any, species: Any, molecules: Any, bonds:
     count, size = len(frames), check_count(frames.shape[1], "positions")
     if not count or not size:
         raise InputError(f"positions has shape {frames.shape}: no {'atoms' if count else 'frames'}.")
-    cells = cell_of(cell, count)
+    cells = np.zeros((3, 3)) if cell is None else cell_of(cell, count)
     topology = Topology(
         size,
         labels=_per_atom(species, size, "species").map(label_of),

@@ -40,6 +40,10 @@ class Recipe:
     accept: Accept = False
     reduced: bool = False
     repeat: tuple[int, int, int] = (1, 1, 1)
+    solute: Selection | None = None
+    """Puts these atoms into the group "solute" and the rest into "solvent", unless they are in one already."""
+    whole: bool = False
+    """Whether molecules are made whole."""
     subset: Integers | None = None
     """The atoms of an AtomGroup. The rest of its universe still counts as evidence."""
 

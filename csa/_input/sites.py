@@ -60,17 +60,19 @@ class Sites:
     """Pairs of sites, before any are repeated."""
     repeat: tuple[int, int, int] = (1, 1, 1)
     parents: Integers | None = None
-    """In a supercell, the tree along which molecules are made whole before they are copied."""
+    """The tree along which molecules are made whole: on request, and before a supercell copies them."""
+    solute_groups: frozenset[str] = frozenset()
 
-    def frame(self, positions: NDArray[np.floating], cell: Array, name: str) -> Frame:
+    def frame(self, positions: NDArray[np.floating], cell: Array, name: str, periodic: bool = True) -> Frame:
         kept = np.ascontiguousarray(positions) if self.keep is None else positions.take(self.keep, axis=0)
         if self.builder is not None:
             kept = np.concatenate([kept, self.builder.place(positions, cell)], dtype=kept.dtype)
+        if self.parents is not None and periodic:
+            kept = make_whole(kept, cell, self.parents)
         if self.repeat != (1, 1, 1):
-            whole = kept if self.parents is None else make_whole(kept, cell, self.parents)
             shifts = transform(np.indices(self.repeat, float).reshape(3, -1).T, cell)
-            kept, cell = (whole + shifts[:, None]).reshape(-1, 3), cell * np.array(self.repeat)[:, None]
-        return Frame(kept, cell, self.types, self.kinds, self.molecules, name)
+            kept, cell = (kept + shifts[:, None]).reshape(-1, 3), cell * np.array(self.repeat)[:, None]
+        return Frame(kept, cell, self.types, self.kinds, self.molecules, name, periodic=periodic)
 
     def all_bonds(self) -> Integers:
         """The bonds of every copy in a supercell."""
@@ -105,7 +107,9 @@ def build_sites(scene: Scene, recipe: Recipe, earlier: Sites | None = None) -> S
     kept = chosen & labels.where(bool)
     if first and not kept.any():
         raise InputError(_nothing_left(scene, recipe, chosen))
-    groups = _groups(recipe, selector, kept, first)
+    groups, solute_groups = _groups(recipe, selector, kept, first), frozenset[str]()
+    if recipe.solute is not None:
+        groups, solute_groups = _with_solute(groups, selector.mask(recipe.solute, "The solute"), kept, scene, first)
     bonds = NO_BONDS if recipe.reduced else chemical_bonds(scene, labels)
     molecules = molecules_of(scene.topology, labels, bonds)
     fixed = bound_to_carbon(labels, bonds) | labels.where(hydrogens_on_carbon)
@@ -143,19 +147,21 @@ def build_sites(scene: Scene, recipe: Recipe, earlier: Sites | None = None) -> S
         precedents,
         unselected,
         links,
+        solute_groups=solute_groups,
     )
+    if numbers is not None and len(numbers) and (recipe.whole or recipe.repeat != (1, 1, 1)):
+        sites = replace(sites, parents=spanning_tree(numbers, links))
     return sites if recipe.repeat == (1, 1, 1) else _repeated(sites, recipe.repeat)
 
 
 def _repeated(sites: Sites, repeat: tuple[int, int, int]) -> Sites:
-    copies, molecules, parents = math.prod(repeat), sites.molecules, None
+    copies, molecules = math.prod(repeat), sites.molecules
     if (size := copies * len(sites.types)) > MAX_ATOMS or size * _BYTES_PER_SITE > memory_budget():
         raise InputError(
             f"repeat={repeat} makes {size:,} sites, past the limit of {MAX_ATOMS:,} or the memory of this "
             "machine. Use a smaller --repeat (repeat= in Python)."
         )
     if molecules is not None and len(molecules):
-        parents = spanning_tree(molecules, sites.bonds)
         molecules = (molecules + (molecules.max() + 1) * np.arange(copies)[:, None]).astype(np.int32).ravel()
     return replace(
         sites,
@@ -164,7 +170,6 @@ def _repeated(sites: Sites, repeat: tuple[int, int, int]) -> Sites:
         rows=tuple(row._replace(sites=copies * row.sites) for row in sites.rows),
         unselected=copies * sites.unselected,
         repeat=repeat,
-        parents=parents,
     )
 
 
@@ -201,6 +206,22 @@ def _groups(recipe: Recipe, selector: Selector, kept: Mask, required: bool) -> C
             )
         codes[members] = code
     return Column(names, codes)
+
+
+def _with_solute(groups: Column, solute: Mask, kept: Mask, scene: Scene, required: bool) -> tuple[Column, frozenset[str]]:
+    """The groups with two more for the atoms that had none, and the names of those that make up the solute."""
+    if required and not (solute & kept).any():
+        raise InputError(f"The solute is empty: it matches no site of {scene.name} that scatters; {vocabulary(scene.topology)}.")
+    if required and not (~solute & kept).any():
+        raise InputError(
+            f"The solute is all of {scene.name}, which leaves no solvent. Select less, or for a particle in a vacuum use debye (csa debye)."
+        )
+    names = tuple(dict.fromkeys([*groups.values, "solute", "solvent"]))
+    codes = np.where(groups.codes > 0, groups.codes, np.where(solute, names.index("solute"), names.index("solvent")))
+    inside, outside = ({names[code] for code in np.unique(codes[side & kept])} for side in (solute, ~solute))
+    for name in inside & outside:
+        raise InputError(f"The group {name!r} has atoms of both the solute and the solvent. Split it in two, or rename it.")
+    return Column(names, codes), frozenset(inside)
 
 
 def _builder(scene: Scene, labels: Column, kept: Mask, bonds: Integers) -> HydrogenBuilder | None:

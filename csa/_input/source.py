@@ -22,6 +22,8 @@ from .reader import Reader, Snapshot
 from .sites import Sites, build_sites
 from .topology import Topology, same_atoms, typed_like
 
+_VACUUM = 20.0  # around sites with no cell, so that their bonds can be found as in any other frame
+_CELL_REMEDY = "Give the periodic cell with --cell (cell= in Python), or add a .cell or xsc file that holds it."
 _SAMPLED_FRAMES, _SAMPLED_SITES = 32, 5_000_000
 _FLATTEST_CELL = 1e-12  # volume over the product of the sides: below this, rounding decides the volume
 _EXTREME_VOLUME = 1e100  # in any unit; past it, densities overflow
@@ -61,6 +63,8 @@ class Source:
     cell: Array | None = None
     """The user's, which replaces every frame's own."""
     start: Start | None = None
+    not_periodic: str = ""
+    """Why the first frame has no periodic cell, if it has none."""
 
     def __len__(self) -> int:
         return sum(len(stretch.numbers) for stretch in self.stretches)
@@ -74,7 +78,7 @@ class Source:
                 sites = sites if sites.kinds else replace(sites, kinds=self.start.sites.kinds)  # an empty box
                 size = len(snapshot.positions)
             own = snapshot.topology
-            yield replace(sites.frame(snapshot.positions, cell, name), step=step, time=time)
+            yield replace(sites.frame(snapshot.positions, cell, name, not self.not_periodic), step=step, time=time)
 
     def clock(self) -> Iterator[tuple[int | None, float | None]]:
         """The step of each frame, and its time in ps."""
@@ -87,9 +91,13 @@ class Source:
     def started(self) -> tuple["Source", Scene, Sites]:
         """Read the first frame and identify its atoms."""
         reader, snapshot, cell, name = next(self._snapshots())
+        reason = _why_not_periodic(snapshot, name) if self.cell is None else ""
+        if reason and self.recipe.repeat != (1, 1, 1):
+            raise InputError(reason)
         scene = self._scene(reader, snapshot, cell, name)
         sites = build_sites(scene, self.recipe)
-        return replace(self, start=Start(snapshot.topology, scene.topology.size, sites)), scene, sites
+        start = Start(snapshot.topology, scene.topology.size, sites)
+        return replace(self, start=start, not_periodic=reason), scene, sites
 
     def check_species_keys(self, name: str) -> None:
         """Each key of the species map must match some atoms, in the first frame or in a later one."""
@@ -158,15 +166,20 @@ class Source:
             try:
                 for number, snapshot in zip(numbers, reader.read(numbers), strict=True):
                     name = f"frame {number} of {reader.name}"
-                    stored = snapshot.cell if self.cell is None else self.cell
-                    if stored is None or stored is not checked:
-                        cell = _checked_cell(stored, scale if self.cell is None else 1.0, name)
-                        checked = stored
                     if scale != 1:
                         with np.errstate(over="ignore", invalid="ignore"):
                             snapshot = snapshot._replace(positions=snapshot.positions * scale)
                     if not np.isfinite(snapshot.positions).all():
                         raise _not_finite(reader, snapshot, name)
+                    stored = snapshot.cell if self.cell is None else self.cell
+                    if stored is None or stored is not checked:
+                        reason = _why_not_periodic(snapshot, name) if self.cell is None else ""
+                        if self.not_periodic or (reason and self.start is None):
+                            cell = (3 * float(np.ptp(snapshot.positions, axis=0).max() if len(snapshot.positions) else 0) + _VACUUM) * np.eye(3)
+                        elif reason or stored is None:
+                            raise InputError(reason)
+                        else:
+                            cell, checked = _checked_cell(stored, scale if self.cell is None else 1.0, name), stored
                     yield reader, snapshot, cell, name
             except OSError as error:
                 raise InputError(f"{reader.name} cannot be read: {error.strerror or error}.") from error
@@ -212,15 +225,16 @@ def no_species(name: str) -> InputError:
     )
 
 
-def _checked_cell(cell: Array | None, scale: float, name: str) -> Array:
-    remedy = "Give the periodic cell with --cell (cell= in Python), or add a .cell or xsc file that holds it."
-    if cell is None or not cell.any():
-        raise InputError(f"The cell is missing in {name}. {remedy}")
+def _why_not_periodic(snapshot: Snapshot, name: str) -> str:
+    return "" if snapshot.cell is not None and snapshot.cell.any() else f"The cell is missing in {name}. {_CELL_REMEDY}"
+
+
+def _checked_cell(cell: Array, scale: float, name: str) -> Array:
     (a, b, c), (d, e, f), (g, h, i) = rows = cell.tolist()
     volume = a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g)
     sides = math.hypot(a, b, c) * math.hypot(d, e, f) * math.hypot(g, h, i)
     if not max(_FLATTEST_CELL * sides, 1 / _EXTREME_VOLUME) < abs(volume) < _EXTREME_VOLUME:
-        raise InputError(f"The cell of {name} is singular or not finite: {rows}. {remedy}")
+        raise InputError(f"The cell of {name} is singular or not finite: {rows}. {_CELL_REMEDY}")
     return np.ascontiguousarray(cell, float) if scale == 1 else cell.astype(float) * scale
 
 

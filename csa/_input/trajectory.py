@@ -1,15 +1,19 @@
 """The frames of a simulation, with their species identified."""
 
+import warnings
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Literal
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike, NDArray
 
+from .._base.errors import ScatteringWarning
 from .._base.units import LengthUnit
 from .._model.frames import FrameSource
 
 if TYPE_CHECKING:
     from .sites import Sites
+    from .source import Source
 
 
 class Trajectory:
@@ -21,17 +25,18 @@ class Trajectory:
 
     __module__ = "csa"
 
-    def __init__(self, source: FrameSource, sites: "Sites", name: str, unit: LengthUnit) -> None:
+    def __init__(self, source: "Source", sites: "Sites", name: str, unit: LengthUnit, empty_share: float = 0.0) -> None:
         self._source = source
         self._sites = sites
         self._name = name
         self._unit = unit
+        self._empty_share = empty_share
 
     @classmethod
     def from_arrays(
         cls,
         positions: ArrayLike,
-        cell: ArrayLike,
+        cell: ArrayLike | None,
         species: Sequence[str | None] | NDArray,
         *,
         molecules: ArrayLike | None = None,
@@ -46,9 +51,9 @@ class Trajectory:
         ----------
         positions : array of shape (N, 3) or (frames, N, 3)
             Anywhere in space. float32 and float64 arrays are used in place, not copied.
-        cell : float or array
+        cell : float, array or None
             A side, three sides, three sides and three angles in degrees, a 3x3 matrix of row vectors,
-            or one such matrix for each frame.
+            or one such matrix for each frame. Only `debye` takes None, for no cell.
         species : sequence of N labels, or one label for all
             Such as "C", "Na+", "D" or "CH2"; None for a site that does not scatter.
         molecules : sequence of N ids, optional
@@ -76,6 +81,13 @@ class Trajectory:
         from .opening import open_arrays
 
         return cls(*open_arrays(positions, cell, species, molecules, bonds, groups, hydrogens, length_unit))
+
+    def _remade(self, **recipe: Any) -> "Trajectory":
+        """With these changes to the recipe. The warnings about the input have been given already."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ScatteringWarning)
+            source, _, sites = replace(self._source, recipe=replace(self._source.recipe, **recipe), start=None).started()
+        return Trajectory(source, sites, self._name, self._unit)
 
     def __len__(self) -> int:
         return len(self._source)

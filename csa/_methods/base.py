@@ -130,6 +130,7 @@ class Method(ABC):
     """Every array that `terms` may return."""
 
     VISITS_PAIRS: ClassVar[bool] = True
+    NEEDS_CELL: ClassVar[bool] = True
 
     q: Array
     """The ascending q values of the terms."""

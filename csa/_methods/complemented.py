@@ -87,10 +87,8 @@ class Complemented(Method):
         self, first: Frame, q: Array, engine: str, tolerance: float | None, window: str | None
     ) -> PairLoop:
         tolerance = tolerance or DEFAULT_TOLERANCE
-        engine = _pair_engine(engine, tolerance, self.q)
-        bins = self.extent(first) / _DISTANCE_BIN
-        doublings = np.clip(0, np.ceil(np.log2(bins / _MOST_BINS)), np.floor(np.log2(bins / _FEWEST_BINS)))
-        self.bin_width = _DISTANCE_BIN * 2 ** float(doublings)
+        engine = pair_engine(engine, tolerance, self.q)
+        self.bin_width = distance_bin(self.extent(first))
         self.n_bins = whole_bins(self.extent(first), self.bin_width)
         tolerance = _DIRECT_ACCURACY if engine == "direct" else tolerance
         return PairLoop(self.q, engine, window or "sharp", tolerance, self.n_bins, self.bin_width)
@@ -176,7 +174,12 @@ def _closed_box(share: Array, at_zero: Array) -> Array:
     return share * at_zero / (1 - share[..., :1])
 
 
-def _pair_engine(engine: str, tolerance: float, q: Array) -> str:
+def distance_bin(longest: float) -> float:
+    bins = longest / _DISTANCE_BIN
+    return _DISTANCE_BIN * 2 ** float(np.clip(0, np.ceil(np.log2(bins / _MOST_BINS)), np.floor(np.log2(bins / _FEWEST_BINS))))
+
+
+def pair_engine(engine: str, tolerance: float, q: Array) -> str:
     if tolerance < csa_core.MIN_TOLERANCE and engine == "histogram":
         raise InputError(
             f"The histogram engine reaches a tolerance of {csa_core.MIN_TOLERANCE:g}, not {tolerance:g}. "

@@ -15,7 +15,7 @@ from .._base.errors import Doubt, InputError
 from .._base.limits import memory_budget
 from .._base.units import LengthUnit
 from .._engines.pairs import DEFAULT_TOLERANCE, TOTAL, PairLoop, sphere_coverage
-from .._engines.radial import sinc_sums
+from .._engines.radial import ending_level, rolled_off, shell_spectrum, sinc_sums
 from .._engines.waves import Accuracy, Design, HalfSpace, LastLattice, check_memory, each_frame, shell_sums
 from .._model.frames import Array, Frame
 from .._model.sums import Distances, PairSums, pair_indices
@@ -36,8 +36,6 @@ _TRIES = 3
 _LONGEST_FALLBACK = 5.0  # seconds of the pair loop, for a frame that the mesh is not sure of
 _FALLBACK_BINS = 4096
 
-_NODES = np.polynomial.chebyshev.chebpts1(4) / 2  # in a shell, which they stand for to third order
-_FROM_MOMENTS = np.linalg.inv(np.vander(_NODES, increasing=True))
 
 
 class _Series(NamedTuple):
@@ -175,18 +173,11 @@ class ComplementedOnMesh(Complemented):
     ) -> tuple[Array, Array]:
         """(3, pairs, q) V P_ab under the window, its faded-out part and the nearer one; and its error."""
         space, design, end, roll_off, width = series
-        n_shells = int(end / width) + 1
-        moments = shell_sums(
-            space.amplitudes(frame, design, threads), space.lengths, cutoff / width, n_shells, threads
-        )
-        spectrum = 2 * np.einsum("psm,mn->psn", moments, _FROM_MOMENTS).reshape(len(moments), -1)  # and -k
-        phases = width * (np.arange(n_shells)[:, None] + 0.5 + _NODES).ravel()
-        ends = end - np.array([0, roll_off / 4])[:, None, None]
-        kept = np.sin(np.pi / 2 * np.clip((ends - phases) / roll_off, 0, 1)) ** 2
-        # A constant spectrum is a delta function at r = 0, and needs no series. Taking off the level at
-        # which the series ends leaves that end less to ring with.
-        ending = (spectrum * (kept[0] * (1 - kept[0]))).sum(axis=1, keepdims=True)
-        level = ending[1:] / max(ending[0, 0], 1e-30)
+        amplitudes = space.amplitudes(frame, design, threads)
+        k, spectrum = shell_spectrum(amplitudes, space.lengths, space.k_max, width / cutoff, threads)
+        phases = k * cutoff
+        kept = rolled_off(phases, end - np.array([0, roll_off / 4])[:, None, None], roll_off)
+        level = ending_level(spectrum, kept[0])
         u, volumes = sphere_quadrature(end + self.q[-1] * cutoff)
         full, short = sinc_sums((spectrum[1:] - level * spectrum[0]) * kept, phases, u, threads) - level
         windows = window_at(self.window, u), faded_out(self.window, u), nearer_window(u)

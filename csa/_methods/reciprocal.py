@@ -41,9 +41,7 @@ class ReciprocalLattice(Method):
 
     def __init__(self, first: Frame, q: Array, tolerance: float | None = None) -> None:
         check_tolerance(tolerance)
-        self.tolerance = tolerance or (
-            _DEFAULT_FOR_FEW if len(first.types) < _FEW_SITES else _DEFAULT_FOR_MANY
-        )
+        self.tolerance = tolerance or default_tolerance(first)
         self.k_max, self.cell, self._lattice = float(q.max()) * (1 + _ROUNDING), first.cell, LastLattice()
         lengths = self._planned(first)[0].lengths
         spacing = 2 * np.pi / abs(float(np.linalg.det(first.cell))) ** (1 / 3)
@@ -134,6 +132,10 @@ class ReciprocalLattice(Method):
         }
         sums = sums.adding(multiplicity=Extra("Q", totals.mean("multiplicity")[columns]))
         return replace(sums, q=lengths, pairs=pairs, q_min=float(lengths[0]), settings=settings)
+
+
+def default_tolerance(frame: Frame) -> float:
+    return _DEFAULT_FOR_FEW if len(frame.types) < _FEW_SITES else _DEFAULT_FOR_MANY
 
 
 def _shells(lengths: Array, order: float) -> Array:

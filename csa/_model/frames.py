@@ -43,6 +43,8 @@ class Frame:
     step: int | None = None
     time: float | None = None
     """In ps."""
+    periodic: bool = True
+    """If not, `cell` is only a box with room to spare around the sites."""
 
 
 class FrameSource(Protocol):

@@ -19,6 +19,7 @@ from .frames import Array, Kind
 
 Setting = str | int | float | bool | None
 
+SAMPLES = ("liquid", "powder", "particle", "solute")
 NEARER = 2 / 3  # of r_c: where a second taper ends, which shows whether the values at q = 0 have converged
 
 
@@ -71,6 +72,8 @@ class PairSums:
     unit: LengthUnit
     settings: dict[str, Setting]
     """Text for headers: "method", "source", and the method's own options."""
+    sample: str = "liquid"
+    """One of SAMPLES. For a particle or a solute, each density is a number per particle instead."""
     cutoff: float | None = None
     """The smallest r_c of any frame, for the methods that have one."""
     window: str | None = None
@@ -84,6 +87,10 @@ class PairSums:
     """Whether the first frame's sites all lie in one plane."""
     isomers: int = 1
     """The number of different bond graphs among the molecules; only counted with finite_size=True."""
+
+    @property
+    def is_per_particle(self) -> bool:
+        return self.sample in ("particle", "solute")
 
     def extra(self, name: str) -> Array | None:
         return self.extras[name].values if name in self.extras else None

@@ -14,11 +14,11 @@ from .._base.units import LengthUnit
 from .._base.version import __version__
 from .._base.zipped import DAMAGE
 from .._model.frames import Kind
-from .._model.sums import Distances, Extra, PairSums
+from .._model.sums import SAMPLES, Distances, Extra, PairSums
 from .._probes.site_lengths import SiteLengths, Units
 from .._probes.stored import StoredProbe
 
-_FORMAT, _VERSION = "csa-result", 1
+_FORMAT, _VERSION = "csa-result", 2
 
 # A letter is an axis: Blocks, Kinds, Pairs, Q values, bins of R, or M shared isotopes. 1 is an axis of one.
 _SUMS = {"q": "Q", "weights": "BQ", "density": "BK", "pairs": "BPQ", "counts": "K"}
@@ -52,7 +52,8 @@ def write_archive(data: Weighted, path: PathLike) -> None:
     sums = data.sums
     header = {
         "format": _FORMAT,
-        "version": _VERSION,
+        "version": 1 if sums.sample == "liquid" else _VERSION,  # a reader of version 1 takes all for liquids
+        "sample": sums.sample,
         "program": f"csa {__version__}",
         **{name: getattr(sums, name) for name in _SCALARS},
         "reduced_units": sums.unit.is_reduced,
@@ -60,7 +61,7 @@ def write_archive(data: Weighted, path: PathLike) -> None:
         "exact_bins": sums.distances is not None and sums.distances.is_exact,
         "kinds": [kind._asdict() for kind in sums.kinds],
         "bin_width": None if sums.distances is None else sums.distances.bin_width,
-        "probe": {"name": data.probe._name, "text": repr(data.probe), "units": data.units._asdict()},
+        "probe": {"name": data.probe._name, "text": repr(data.probe), "units": data.probe._units(sums.unit)._asdict()},
         "probe_doubts": [*data.lengths.doubts, *data.probe._doubts_of(sums.kinds, sums.counts)],
         "resolves_atoms": data.probe._resolves_atoms,
         "switched_off": data.hidden,
@@ -71,6 +72,9 @@ def write_archive(data: Weighted, path: PathLike) -> None:
     arrays |= {f"probe_{name}": getattr(data.lengths, name) for name in _WEIGHTS}
     with suppress(InputError, ArithmeticError):  # the user's own lengths need not exist at q = 0
         arrays |= {f"probe0_{name}": getattr(data.lengths_at_zero, name) for name in _WEIGHTS}
+    if (peaks := sums.extra("peak_q")) is not None:
+        at_peaks = data.probe._weigh(sums.kinds, peaks, sums.unit)
+        arrays |= {f"probe_peaks_{name}": getattr(at_peaks, name) for name in _WEIGHTS}
     arrays |= {"intensity": data.mean(data.blocks), "error": data.error(data.blocks)}
     arrays = {name: array for name, array in arrays.items() if array is not None}
     header["arrays"] = list(arrays)
@@ -190,6 +194,7 @@ def _restore(archive: Any, header: dict[str, Any]) -> tuple[PairSums, StoredProb
         q_min=float(header["q_min"]),
         unit=LengthUnit.of(header["reduced_units"]),
         settings=dict(header["settings"]),
+        sample=SAMPLES[SAMPLES.index(header.get("sample", "liquid"))],
         flat=bool(header.get("flat", False)),
         isomers=int(header.get("isomers", 1)),
     )
@@ -209,4 +214,6 @@ def _restore(archive: Any, header: dict[str, Any]) -> tuple[PairSums, StoredProb
         arrays.weights("probe0", "1") if "probe0_mean" in header["arrays"] else None,
         bool(header.get("resolves_atoms", False)),
     )
+    if (peaks := sums.extra("peak_q")) is not None:
+        probe._elsewhere[peaks.tobytes()] = arrays.weights("probe_peaks", "N")
     return sums, probe, tuple(map(str, header["switched_off"]))

@@ -24,6 +24,7 @@ class StoredProbe(Probe):
         super().__init__()
         self._name, self._text, self._physical_units = name, text, units
         self._weights, self._at_zero, self._resolves_atoms = weights, at_zero, resolves_atoms
+        self._elsewhere: dict[bytes, SiteLengths] = {}
 
     def __repr__(self) -> str:
         return self._text
@@ -33,7 +34,7 @@ class StoredProbe(Probe):
 
     def _weigh(self, kinds: Sequence[Kind], q: Array, unit: LengthUnit) -> SiteLengths:
         if q.tolist() != [0.0]:
-            return self._weights
+            return self._elsewhere.get(q.tobytes(), self._weights)
         if self._at_zero is None:
             raise InputError("The stored probe has no lengths at q = 0. Use with_probe with one that has.")
         return self._at_zero

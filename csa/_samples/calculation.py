@@ -3,6 +3,8 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._base.atomic import PathLike
 from .._base.checks import whole_number
 from .._base.errors import InputError
@@ -11,7 +13,7 @@ from .._base.limits import MAX_THREADS
 from .._input.trajectory import Trajectory
 from .._methods.base import Method
 from .._model.frames import Array, Frame
-from .._model.sums import PairSums
+from .._model.sums import Extra, PairSums
 from .._model.totals import Totals
 from .._probes import Probe
 from .._probes.base import UnitProbe
@@ -39,6 +41,8 @@ class Calculation:
         if threads is not None:
             threads = whole_number("threads", threads, 1, MAX_THREADS)
         vector_level()
+        if method.NEEDS_CELL and (reason := trajectory._source.not_periodic):
+            raise InputError(f"{reason} For a particle with no surroundings, use debye (csa debye).")
         self.first: Frame = next(iter(trajectory._source))
         self.method = method(self.first, q, **options)
         probe._check(self.first.kinds, self.method.result_q(q), trajectory._unit)
@@ -62,3 +66,11 @@ class Calculation:
     def sums(self, executor: Any, checkpoint: PathLike | None, progress: bool | None) -> PairSums:
         sums = self.method.finish(self.totals(executor, checkpoint, progress), self.q, self.trajectory._unit)
         return replace(sums, settings={"source": self.trajectory._name, **sums.settings})
+
+
+def with_molar_mass(sums: PairSums, counts: Array) -> PairSums:
+    """With the mass of a particle of this many sites of each kind, if they all have chemistry."""
+    from .._input.chemistry.elements import natural_mass
+
+    mass = sum(count * natural_mass(kind.species) for kind, count in zip(sums.kinds, counts, strict=True) if count)
+    return sums.adding(molar_mass=Extra("", np.array(mass))) if np.isfinite(mass) else sums

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
-from .._analysis.doubts import FLAT, below_q_min
+from .._analysis.doubts import FLAT, below_q_min, void_doubts
 from .._base.checks import checked_q
 from .._base.errors import InputError, warn
 from .._input.trajectory import Trajectory
@@ -130,7 +130,8 @@ class Liquid(Calculation):
 
         super().__init__(trajectory, q, probe, threads, method, **options)
         self._flat = is_flat(self.first.positions, self.first.cell)
-        early = [FLAT] * self._flat + below_q_min(q, self.method.valid_from(self.first))
+        self._void = void_doubts(0.0 if self._flat else trajectory._empty_share, trajectory._name)
+        early = [FLAT] * self._flat + self._void + below_q_min(q, self.method.valid_from(self.first))
         for doubt in early:
             warn(doubt.text)
         self.told = {doubt.title for doubt in early}
@@ -143,7 +144,7 @@ class Liquid(Calculation):
             from .._input.chemistry.isomers import count_structures
 
             sums = replace(sums, isomers=count_structures(self.first, self.trajectory._sites.all_bonds()))
-        return Result(replace(sums, flat=self._flat), self.probe)
+        return Result(replace(sums, flat=self._flat, doubts=(*self._void, *sums.doubts)), self.probe)
 
     def _warn_if_slow(self) -> None:
         seconds = self.seconds(self.method)

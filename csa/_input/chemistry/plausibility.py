@@ -25,7 +25,7 @@ _LONGEST_BOND = 3.0  # angstrom; past even the third side of a rigid angle
 _BROKEN_SHARE = 0.25
 _SAMPLED_ATOMS = 4000
 _ATOMS_PER_BIN = 24  # so that no bin of a fluid is empty by chance
-_LARGEST_VOID = 0.08  # of the volume
+_PARTICLE_VOID = 0.5  # of the volume
 _WIDEST_GAP = 3.0  # in mean distances between atoms
 _FEWEST_FOR_A_GAP = 50
 
@@ -39,23 +39,26 @@ def mass_density(labels: Column, volume: float) -> float:
     return float(_GRAMS_PER_CM3 * mass / volume)
 
 
-def check_plausibility(scene: Scene, sites: Sites, *, atomistic: bool) -> None:
-    """Beads have no known mass and may overlap, so they are checked for voids only."""
-    real = sites.labels.where(bool)
+def check_plausibility(scene: Scene, sites: Sites, *, atomistic: bool, periodic: bool) -> float:
+    """Warn of signs of wrong input. Else return the share of the cell that is empty, which only some verbs mind.
+
+    Beads have no known mass and may overlap, so they are checked for voids only.
+    """
+    real, density = sites.labels.where(bool), mass_density(sites.labels, sites.volume)
+    empty = _empty_share(scene.positions[real], scene.cell) if periodic else 0.0
+    # A particle in a large box is thin on average, and nothing is wrong with it.
+    is_judged = periodic and (density > _DENSEST or empty < _PARTICLE_VOID)
     doubt = None
     if atomistic:
-        doubt = (
-            _density(mass_density(sites.labels, sites.volume), scene.name)
-            or _overlaps(scene, sites.labels)
-            or _broken_bonds(scene, real)
-        )
-    if doubt := doubt or _void(scene.positions[real], scene.cell, scene.name):
+        doubt = (is_judged and _density(density, scene.name)) or _overlaps(scene, sites.labels) or _broken_bonds(scene, real)
+    if doubt:
         warn(doubt)
     elif any(row.evidence.endswith(LACKS_HYDROGENS) for row in sites.rows):
         warn(
             f"Carbons in {scene.name} seem to lack their hydrogens. If they are united atoms, add a topology "
             "with masses, or label them CH, CH2 and CH3 with --species (species= in Python)."
         )
+    return 0.0 if doubt else empty
 
 
 def _density(density: float, name: str) -> str | None:
@@ -109,9 +112,9 @@ def _broken_bonds(scene: Scene, real: np.ndarray) -> str | None:
     )
 
 
-def _void(positions: np.ndarray, cell: Array, name: str) -> str | None:
+def _empty_share(positions: np.ndarray, cell: Array) -> float:
     if len(positions) < _FEWEST_FOR_A_GAP:
-        return None
+        return 0.0
     cell = reduce_cell(cell)
     inside, across = fractions(positions, cell), widths(cell)
     spacing = (abs(np.linalg.det(cell)) / len(positions)) ** (1 / 3)
@@ -123,9 +126,4 @@ def _void(positions: np.ndarray, cell: Array, name: str) -> str | None:
     if shape.prod() <= len(positions):
         bins = np.ravel_multi_index(tuple((inside * shape).astype(np.intp).T), shape, mode="clip")
         empty = max(empty, np.mean(np.bincount(bins, minlength=shape.prod()) == 0))
-    if empty < _LARGEST_VOID:
-        return None
-    return (
-        f"At least {empty:.0%} of the cell of {name} is empty: a void, a slab or a droplet, or too large a "
-        "cell. The method assumes a homogeneous, isotropic system, so the curve will be wrong at low q."
-    )
+    return float(empty)

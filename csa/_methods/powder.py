@@ -1,0 +1,166 @@
+"""A powder pattern: each reciprocal lattice vector's intensity, spread over its sphere and broadened in q.
+
+I(q) = sum over k != 0 of A_k (k / q) [G(q - k) - G(q + k)], with the area A_k = 2 pi^2 |rho(k)|^2 / (V k)^2
+and a Gaussian G. The Lorentz factor is in that already.
+"""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .._base.errors import Doubt, InputError
+from .._base.hardware import thread_count
+from .._base.limits import MAX_BINS
+from .._base.units import LengthUnit
+from .._engines.pairs import PairLoop
+from .._engines.radial import SHELL_NODES, shell_spectrum
+from .._engines.waves import Accuracy, Design, HalfSpace, LastLattice, check_memory, each_frame
+from .._model.frames import Array, Frame
+from .._model.sums import Extra, PairSums, pair_indices
+from .._model.totals import Term, Terms, Totals, blocks
+from .base import Batch, Method, largest_cutoff, on_diagonal
+from .reciprocal import default_tolerance
+
+_TAIL = 6  # widths, past which the Gaussian is left out
+_SHELLS_PER_WIDTH = 2.5  # a cubic then follows the Gaussian to 3e-5 of its peak
+_SMALL_CELL = 2000  # sites; up to here any lattice vector may be a reflection
+_STANDS_OUT = 25  # S(k) of a kind, which a liquid's vectors do not reach
+_SAME_LENGTH = 1e-6
+_MOST_REFLECTIONS = 200_000
+_MOST_STRAIN = 0.2  # a reflection that moves further belongs to another choice of cell vectors
+
+
+class Powder(Method):
+    VISITS_PAIRS = False
+    TERMS: ClassVar[dict[str, Term]] = {
+        "pairs": blocks("PQ"),
+        "intra": blocks("PQ"),
+        "peak_sums": blocks("PR"),
+        "peak_q": Term("R"),
+        "peak_lost": Term("R"),
+    }
+
+    def __init__(self, first: Frame, q: Array, width: float, supercell: tuple[int, ...] | None, workers: int | None) -> None:
+        self.q, self.width, self.supercell = np.unique(q), width, supercell
+        self._k_max, self._tolerance = self.q[-1] + _TAIL * width, default_tolerance(first)
+        if self._k_max / width * _SHELLS_PER_WIDTH > MAX_BINS / 4:
+            raise InputError(f"A width of {width:g} is too narrow for q up to {self.q[-1]:g}. Give {self.q[-1] * 11 / MAX_BINS:.2g} or more.")
+        self.settings = {"method": "powder", "width": width, "supercell": supercell and " x ".join(map(str, supercell))}
+        self._lattice, self._loop = LastLattice(), PairLoop(self.q)
+        # The first frame's amplitudes show where the peaks are, and are then kept for its turn.
+        self._kept: dict[str, Any] = {"first": self._amplitudes(first, thread_count(workers))}
+        self._find_peaks(first, *self._kept["first"])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_kept": {}}
+
+    def extent(self, frame: Frame) -> float:
+        return np.pi / (2 * self.width)
+
+    def valid_from(self, frame: Frame) -> float:
+        return 0.0
+
+    def describe(self, frame: Frame, unit: LengthUnit) -> list[str]:
+        cell = f"one cell of the {self.settings['supercell']}" if self.supercell else "the whole cell"
+        return [f"Peaks have a standard deviation of {self.width:g} 1/{unit}, and Miller indices of {cell}"]
+
+    def seconds(self, frame: Frame) -> float:
+        return self._design(frame, HalfSpace(frame.cell, self._k_max)).seconds
+
+    def _design(self, frame: Frame, space: HalfSpace) -> Design:
+        return space.design(frame, Accuracy(space.k_max, self._tolerance, self._tolerance / 4))
+
+    def _amplitudes(self, frame: Frame, threads: int) -> tuple[HalfSpace, np.ndarray]:
+        def memory_for(q_max: float) -> float:
+            space = HalfSpace(frame.cell, q_max + _TAIL * self.width)
+            return space.memory(frame, self._design(frame, space))
+
+        check_memory(frame, self.q[-1], memory_for, "The powder pattern")
+        space = self._lattice(frame.cell, self._k_max)
+        return space, space.amplitudes(frame, self._design(frame, space), threads)
+
+    def _find_peaks(self, first: Frame, space: HalfSpace, amplitudes: np.ndarray) -> None:
+        """The reflections to follow through the run, in the order of their lengths, and where each peak's begin."""
+        counts = np.maximum(np.bincount(first.types, minlength=len(first.kinds)), 1)
+        strength = sum((row.real**2 + row.imag**2) / int(count) for row, count in zip(amplitudes, counts, strict=True))
+        least = 0 if self.supercell or len(first.types) <= _SMALL_CELL else _STANDS_OUT + 2 * len(counts)
+        if self.supercell:
+            basis = HalfSpace(first.cell / np.array(self.supercell)[:, None], self._k_max)
+            chosen = space.numbers_of(basis.indices_of(np.arange(len(basis.lengths))) * self.supercell)
+            chosen = chosen[chosen >= 0]
+        else:
+            chosen = np.flatnonzero(strength >= least)
+        chosen = chosen[(space.lengths[chosen] <= self.q[-1]) & (space.lengths[chosen] >= self.q[0])]
+        chosen = chosen[np.argsort(-strength[chosen], kind="stable")[:_MOST_REFLECTIONS]]
+        chosen = chosen[np.argsort(space.lengths[chosen], kind="stable")]
+        self._indices, self._lengths = space.indices_of(chosen), space.lengths[chosen]
+        self._starts = np.flatnonzero(np.diff(self._lengths, prepend=0) > _SAME_LENGTH * self._lengths)
+        self.n_bins = len(self._starts)
+        # A peak is named for its strongest reflection, in the form with the largest h, then k, then l.
+        both = np.concatenate([self._indices, -self._indices]) // (self.supercell or 1)
+        peak = np.tile(np.searchsorted(self._starts, np.arange(len(chosen)), "right"), 2)
+        strongest = np.maximum.reduceat(strength[chosen], self._starts)[peak - 1] if len(chosen) else 0
+        order = np.lexsort((*-both.T[::-1], np.tile(strength[chosen], 2) < 0.5 * strongest, peak))
+        self._names = both[order[2 * self._starts]]
+
+    def terms(self, batch: Batch, threads: int) -> Terms:
+        def work(index: int, threads: int) -> Terms:
+            kept = self._kept.pop("first", None) if batch.first_index + index == 0 else None
+            return self._frame(*kept or self._amplitudes(batch.frames[index], threads), threads)
+
+        frames = each_frame(work, range(len(batch.frames)), threads)
+        terms = {name: np.array([frame[name] for frame in frames]) for name in frames[0]}
+        terms["pairs"] -= batch.self_density[..., None]
+        # A network is one molecule, whose pairs would cost far more than the pattern.
+        if batch.has_molecules and batch.n_molecules.min() > 1:
+            cutoffs = np.array([*map(largest_cutoff, batch.frames)])
+            if (intra := self._loop.within_molecules(batch.frames, cutoffs, threads)) is not None:
+                terms["intra"] = intra / batch.volume[:, None, None]
+        return terms
+
+    def _frame(self, space: HalfSpace, amplitudes: np.ndarray, threads: int) -> Terms:
+        scale = 2 * np.pi**2 / np.linalg.det(space.cell) ** 2
+        k, spectrum = shell_spectrum(amplitudes, space.lengths, self._k_max, self.width / _SHELLS_PER_WIDTH, threads)
+        if "broadening" not in self._kept:
+            self._kept["broadening"] = self._broadening(k)
+        terms = {"pairs": scale * (self._kept["broadening"] @ spectrum[1:].T).T}
+        if self.n_bins:
+            numbers, (a, b) = space.numbers_of(self._indices), pair_indices(len(amplitudes))
+            lengths, taken = space.lengths[numbers], amplitudes[:, numbers].astype(complex)
+            lost = (numbers < 0) | (np.abs(lengths / self._lengths - 1) > _MOST_STRAIN)
+            areas = 2 * scale * (taken[a] * taken[b].conj()).real / lengths**2  # twice, for -k
+            rows = {"peak_sums": areas, "peak_q": lengths, "peak_lost": lost * 1.0}
+            terms |= {name: np.add.reduceat(values, self._starts, axis=-1) for name, values in rows.items()}
+        return terms
+
+    def _broadening(self, k: Array) -> Any:
+        """The sparse (q, k) matrix [G(q - k) - G(q + k)] / (q k)."""
+        from scipy.sparse import csr_array
+        from scipy.special import exprel
+
+        per_shell = len(SHELL_NODES)
+        band = min(per_shell * int(2 * _TAIL * _SHELLS_PER_WIDTH + 2), len(k))
+        first = per_shell * np.floor((self.q / self.width - _TAIL) * _SHELLS_PER_WIDTH).astype(int)
+        columns = np.clip(first, 0, len(k) - band)[:, None] + np.arange(band)
+        x, y = self.q[:, None] / self.width, k[columns] / self.width
+        values = np.exp(-((x - y) ** 2) / 2) * exprel(-2 * x * y) * 2 / (np.sqrt(2 * np.pi) * self.width**3)
+        return csr_array((values.ravel(), columns.ravel(), band * np.arange(len(self.q) + 1)), (len(self.q), len(k)))
+
+    def finish(self, totals: Totals, q: Array, unit: LengthUnit) -> PairSums:
+        extras = {"diameter": Extra("", np.array(totals.shortest))}
+        if self.n_bins and (kept := totals.mean("peak_lost") == 0).any():
+            sizes = np.diff(self._starts, append=len(self._indices))
+            extras |= {
+                "peak_q": Extra("N", (totals.mean("peak_q") / sizes)[kept]),
+                "peak_sums": Extra("BPN", totals.block_means("peak_sums")[..., kept]),
+                "peak_hkl": Extra("N3", self._names[kept].astype(float)),
+                "peak_multiplicity": Extra("N", 2.0 * sizes[kept]),
+            }
+        step = float(np.median(np.diff(self.q))) if len(self.q) > 20 else 0.0  # a few values are meant as they are
+        text = (
+            f"The q values are {step:.3g} apart and the peaks only {self.width:g} wide, so peaks can fall between them. "
+            f"Use steps of {self.width / 2:g}, or a larger width (--width)."
+        )
+        doubts = (Doubt("q step wider than the peaks", text),) * (step > 2.6 * self.width)
+        return replace(super().finish(totals, q, unit), sample="powder", q_min=0.0, extras=extras, doubts=doubts)

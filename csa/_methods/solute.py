@@ -1,0 +1,254 @@
+"""One solute's excess scattering from one box, whose far solvent is the complement. See docs/solutes.md.
+
+Inside the window w, the density less the bulk's scatters as A_a(k). The rest of the box, u = 1 - w, gives the
+bulk density and the bulk's pair correlations c_ab(r), from which the buffer's share B is made and taken off.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._base.units import LengthUnit
+from .._engines.radial import ending_level, gauss_nodes, rolled_off, shell_spectrum, sinc_sums
+from .._engines.waves import Accuracy, HalfSpace, LastLattice, check_memory, each_frame
+from .._model.frames import Array, Frame, Kind
+from .._model.species import parse_species
+from .._model.sums import Extra, PairSums, pair_indices
+from .._model.totals import Term, Terms, Totals, blocks
+from .base import Batch, Method, largest_cutoff, on_diagonal, pair_products
+from .clusters import diameter_of, gathered
+from .solute_window import Points, Window
+
+_AT_EDGE, _AT_ZERO = 2e-3, 1e-4  # errors of an amplitude
+_MARGIN = 25  # past max(q), over the window's diameter
+_SHELL_PHASE = 0.6  # a shell's width, times the longest distance
+_WIDEST_TAPER = 3.0  # the sigma with which c(r) is faded out, around 6 sigma
+_LEAST_BULK = 1.5  # times the volume that c(r) is integrated over
+# The lattice of least volume for a given distance between images.
+_DODECAHEDRON = np.array([[1, 0, 0], [0, 1, 0], [0.5, 0.5, 0.5**0.5]])
+
+
+class _Bulk(NamedTuple):
+    """What the far solvent gives, for all kinds and their pairs."""
+
+    density: Array
+    own: Array
+    """s_a, the self term per volume."""
+    in_window: Array
+    """B_ab(q)."""
+    per_volume: Array
+    """S_ab(q)."""
+    at_zero: Array
+    """chi_ab."""
+    bias: float
+    """E_ab(q) over chi_ab <|w^|^2>."""
+
+
+class Solute(Method):
+    VISITS_PAIRS = False
+    TERMS: ClassVar[dict[str, Term]] = {
+        "pairs": blocks("PQ"),
+        "buffer": blocks("PQ"),
+        **dict.fromkeys(("own", "bulk_own", "bulk_density", "excess", "wider_excess"), blocks("K")),
+        "bulk_at_zero": Term("P"),
+        **dict.fromkeys(("diameter", "overlap", "bulk_share", "largest_piece"), Term()),
+    }
+
+    def __init__(
+        self,
+        first: Frame,
+        q: Array,
+        groups: Collection[str],
+        shell: tuple[float, float],
+        electrons: Mapping[str, float],
+        solvent_density: float | None,
+        displaced: bool,
+    ) -> None:
+        """The solute is the kinds of these `groups`. The last three only come into the averages."""
+        self.q, self.groups, self.shell = np.unique(q), frozenset(groups), shell
+        self.electrons, self.solvent_density, self.displaced = electrons, solvent_density, displaced
+        self.settings = {"method": "solute", "shell": f"{shell[0]:g} to {shell[1]:g}"}
+        # Fine enough for w, whose transform reaches to about 10 over the width of the shell.
+        self._step = 2 * np.pi / (max(self.q[-1], 5.6 / (shell[1] - shell[0])) + 10 / (shell[1] - shell[0]))
+        self._padded, self._periodic = LastLattice(), LastLattice()
+        self._diameter = diameter_of(self._whole(first)[0]) + 2 * shell[1]
+
+        def memory_for(q_max: float) -> float:
+            cells = _DODECAHEDRON * 2 * self._diameter, first.cell
+            tops = q_max + _MARGIN / self._diameter, q_max + 4.5 / self._taper(first)
+            spaces = map(HalfSpace, cells, tops)
+            meshes = (space.memory(first, space.design(first, Accuracy(q_max, _AT_EDGE, _AT_ZERO))) for space in spaces)
+            return 2 * max(meshes) + 200 * (self._diameter * (q_max + 14 / (shell[1] - shell[0])) / 5) ** 3
+
+        check_memory(first, self.q[-1], memory_for, "The solute")
+
+    def extent(self, frame: Frame) -> float:
+        return self._diameter
+
+    def valid_from(self, frame: Frame) -> float:
+        return 0.0
+
+    def describe(self, frame: Frame, unit: LengthUnit) -> list[str]:
+        n_sites, size = np.count_nonzero(self._is_solute(frame)[frame.types]), self._diameter - 2 * self.shell[1]
+        return [f"The solute has {n_sites:,} sites and is {size:.0f} {unit} across; its shell is {self.settings['shell']} {unit}"]
+
+    def seconds(self, frame: Frame) -> float:
+        return 1e-7 * len(frame.types) + 1e-8 * len(frame.kinds) * (self._diameter * (self.q[-1] + 0.4) / 1.5) ** 3
+
+    def terms(self, batch: Batch, threads: int) -> Terms:
+        frames = each_frame(self._frame, batch.frames, threads)
+        return {name: np.array([frame[name] for frame in frames]) for name in frames[0]}
+
+    def _is_solute(self, frame: Frame | Totals) -> np.ndarray:
+        return np.array([kind.group in self.groups for kind in frame.kinds])
+
+    def _taper(self, frame: Frame) -> float:
+        return min(_WIDEST_TAPER, 2 * largest_cutoff(frame) / 19)
+
+    def _whole(self, frame: Frame) -> tuple[Array, np.ndarray, float]:
+        """The solute in one piece, its sites, and the share of them that touch."""
+        sites = np.flatnonzero(self._is_solute(frame)[frame.types])
+        if not len(sites):
+            raise InputError(f"The solute has no site in {frame.name}. Use only the frames that hold it.")
+        if cluster := gathered(frame.positions[sites], frame.cell, self.shell[1] / 2):
+            return cluster.positions, sites, cluster.largest_share
+        raise InputError(
+            f"In {frame.name} the solute joins up with its own images, so it is no single particle. Check the "
+            "selection. For a bilayer use membrane (csa membrane), and for a solution scattering (csa run)."
+        )
+
+    def _frame(self, frame: Frame, threads: int) -> Terms:
+        solute, sites, largest_piece = self._whole(frame)
+        n_kinds, volume = len(frame.kinds), abs(np.linalg.det(frame.cell))
+        is_heavy = np.array([getattr(parse_species(kind.species), "element", "") != "H" for kind in frame.kinds])
+        heavy = is_heavy[frame.types[sites]]
+        anchors = solute[heavy] if heavy.any() else solute
+        centre = anchors.mean(axis=0)
+        window = Window(anchors - centre, self.shell, self._step)
+
+        others = np.flatnonzero(~self._is_solute(frame)[frame.types])
+        solvent = replace(frame, positions=frame.positions.take(others, axis=0) - centre, types=frame.types[others])
+        near = window.images_of(solvent.positions, frame.cell)
+        near_types, covered = solvent.types[near.index], np.bincount(near.index, near.weights, len(others))
+        bulk = self._bulk(solvent, 1 - covered, window, threads)
+
+        own = np.bincount(frame.types[sites], minlength=n_kinds).astype(float)
+        all_solvent = np.bincount(solvent.types, minlength=n_kinds)
+        excess = own + all_solvent - bulk.density * volume
+        wider_excess = excess
+        if volume - window.wider_volume > 0.25 * (volume - window.volume):
+            wider_density = (all_solvent - np.bincount(near_types, near.wider, n_kinds)) / (volume - window.wider_volume)
+            wider_excess = own + all_solvent - wider_density * volume
+        own += np.bincount(near_types, near.weights**2, n_kinds) - bulk.own * window.square_volume
+
+        diameter = diameter_of(anchors) + 2 * self.shell[1]
+        inside = _joined(frame, (solute - centre, frame.types[sites], np.ones(len(sites))), (near.positions, near_types, near.weights), window=window)
+        products, of_window = self._in_window(*inside, bulk.density, np.append(excess, window.volume), diameter, threads)
+        pairs = products - bulk.in_window - np.outer(bulk.at_zero, of_window) * bulk.bias
+        return {
+            "pairs": pairs - on_diagonal(own)[:, None],
+            "own": own,
+            "buffer": bulk.per_volume - on_diagonal(bulk.own)[:, None],
+            "bulk_own": bulk.own,
+            "bulk_density": bulk.density,
+            "bulk_at_zero": bulk.at_zero,
+            "excess": excess,
+            "wider_excess": wider_excess,
+            "diameter": np.array(diameter),
+            "overlap": np.array((covered**2).sum() / max((near.weights**2).sum(), 1e-30) - 1),
+            "bulk_share": np.array(1 - window.volume / volume),
+            "largest_piece": np.array(largest_piece),
+        }
+
+    def _in_window(self, inside: Frame, weights: Array, density: Array, at_zero: Array, diameter: float, threads: int) -> tuple[Array, Array]:
+        """The means of Re(A_a conj(A_b)) and of |w^|^2 over the directions of k.
+
+        In a cell of twice its diameter, the window's pairs are just those within half that cell.
+        """
+        radius = 4 * math.ceil(diameter / 4)  # rounded, so that frames share their lattice
+        margin = _MARGIN / radius
+        space = self._padded(_DODECAHEDRON * 2 * radius, self.q[-1] + margin)
+        design = space.design(inside, Accuracy(self.q[-1] + margin / 4, _AT_EDGE, _AT_ZERO))
+        amplitudes = space.amplitudes(inside, design, threads, weights)
+        for kind in np.flatnonzero(density):
+            amplitudes[kind] -= float(density[kind]) * amplitudes[-1]
+        k, spectrum = shell_spectrum(amplitudes, space.lengths, space.k_max, _SHELL_PHASE / radius, threads)
+        kept = rolled_off(k, space.k_max, 0.8 * margin)
+        level = ending_level(spectrum, kept)
+        u, shares = gauss_nodes((space.k_max + self.q[-1]) * radius)
+        series = sinc_sums((spectrum[1:] - level * spectrum[0]) * kept, k, u * radius, threads)
+        series += pair_products(at_zero)[:, None] - level
+        volumes = 4 * np.pi * u**2 * shares * radius**3 / abs(np.linalg.det(space.cell))
+        means = sinc_sums(series * volumes, u * radius, self.q) + level
+        return means[pair_indices(len(at_zero))[1] < len(density)], means[-1]
+
+    def _bulk(self, solvent: Frame, u: Array, window: Window, threads: int) -> _Bulk:
+        from scipy.special import erfc
+
+        n_kinds, volume, sigma = len(solvent.kinds), abs(np.linalg.det(solvent.cell)), self._taper(solvent)
+        nodes, shares = gauss_nodes(9.5 * sigma * (2 * self.q[-1] + 9 / sigma))
+        r = 9.5 * sigma * nodes
+        volumes = 4 * np.pi * r**2 * 9.5 * sigma * shares * erfc((r / sigma - 6) / 2**0.5) / 2
+        outside = volume - window.volume
+        if outside < _LEAST_BULK * volumes.sum():
+            raise InputError(
+                f"In {solvent.name} the shell leaves {max(outside, 0) / volume:.0%} of the cell as bulk solvent, too little "
+                "to stand for the buffer. Use a larger box, or a thinner shell, such as shell=(5, 8) (--shell 5,8)."
+            )
+        density = np.bincount(solvent.types, u, n_kinds) / outside
+        squares = np.bincount(solvent.types, u * u, n_kinds)
+        present, types = np.unique(solvent.types, return_inverse=True)
+        compact = replace(solvent, kinds=tuple(solvent.kinds[kind] for kind in present))
+        sites, weights = _joined(compact, (solvent.positions, types, u), window=window)
+        space = self._periodic(solvent.cell, self.q[-1] + 4.5 / sigma)
+        design = space.design(sites, Accuracy(self.q[-1] + 2 / sigma, _AT_EDGE, _AT_ZERO))
+        amplitudes = space.amplitudes(sites, design, threads, weights)
+        amplitudes[-1] *= space.lengths < np.pi / window.step  # past this, the grid only repeats itself
+        for row, kind in enumerate(present):
+            amplitudes[row] += float(density[kind]) * amplitudes[-1]  # u^ is -w^, except at k = 0
+        k, spectrum = shell_spectrum(amplitudes, space.lengths, space.k_max, _SHELL_PHASE / r.max(), threads)
+        series = sinc_sums(spectrum, k, np.append(r, 0), threads) / volume
+        gamma_u = series[-1] + outside**2 / volume
+        square_volume, overlap = gamma_u[-1], outside - gamma_u[-1]  # of u^2, and of w u
+
+        a, b = pair_indices(n_kinds)
+        correlations = -np.outer(on_diagonal(squares), series[0] + 1 / volume)
+        correlations[np.isin(a, present) & np.isin(b, present)] += series[1:][pair_indices(len(present) + 1)[1] < len(present)]
+        correlations = (correlations / gamma_u)[:, :-1]
+        own, effective = squares / square_volume, outside**2 / square_volume
+        at_zero = (on_diagonal(own) + (correlations * volumes).sum(axis=1)) / (1 - volumes.sum() / effective)
+        correlations = (correlations + at_zero[:, None] / effective) * volumes
+        in_window = sinc_sums(correlations * window.autocorrelation(r), r, self.q) + on_diagonal(own)[:, None] * window.square_volume
+        per_volume = sinc_sums(correlations, r, self.q) + on_diagonal(own)[:, None]
+        return _Bulk(density, own, in_window, per_volume, at_zero, 1 / effective - 2 * overlap / (window.volume * outside))
+
+    def finish(self, totals: Totals, q: Array, unit: LengthUnit) -> PairSums:
+        sums, is_solute = super().finish(totals, q, unit), self._is_solute(totals)
+        electrons = np.array([self.electrons.get(kind.species, 0.0) for kind in totals.kinds]) * ~is_solute
+        pairs, own, excess = sums.pairs, totals.block_means("own"), totals.block_means("excess")
+        found = float(totals.mean("bulk_density") @ electrons)
+        if self.displaced and found:
+            displaced = -excess @ electrons / found
+            pairs = pairs + displaced[:, None, None] * totals.block_means("buffer")[..., np.searchsorted(self.q, q)]
+            own = own + displaced[:, None] * totals.block_means("bulk_own")
+        scale = np.where(is_solute, 1, 1 if self.solvent_density is None else self.solvent_density / found)
+        extras = {name: Extra(self.TERMS[name].axes, totals.mean(name)) for name in ("diameter", "overlap", "bulk_share", "largest_piece", "bulk_at_zero", "bulk_density")}
+        extras |= {name: Extra("BK", totals.block_means(name) * scale) for name in ("excess", "wider_excess")}
+        extras["in_solute"] = Extra("K", is_solute.astype(float))
+        settings = self.settings | {"buffer": "displaced" if self.displaced else "whole", "solvent_density": self.solvent_density}
+        pairs, own = pairs * pair_products(scale)[:, None], own * scale**2
+        return replace(sums, sample="solute", pairs=pairs, density=own, q_min=0.0, extras=extras, settings=settings)
+
+
+def _joined(frame: Frame, *parts: tuple[Array, np.ndarray, Array], window: Window) -> tuple[Frame, Array]:
+    """One frame of these positions, types and weights, with the window's grid as one more kind."""
+    nodes: Points = window.nodes
+    grid = nodes.positions, np.full(len(nodes.weights), len(frame.kinds)), nodes.weights * window.step**3
+    positions, types, weights = (np.concatenate(column) for column in zip(*parts, grid, strict=True))
+    used = np.flatnonzero(weights)
+    kinds = (*frame.kinds, Kind("window"))
+    return replace(frame, positions=positions.take(used, axis=0), types=types[used].astype(np.int32), kinds=kinds), weights[used]

@@ -1,0 +1,86 @@
+"""`powder`: the diffraction pattern of a crystal, or of a partly ordered sample, in every orientation."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._base.atomic import PathLike
+from .._base.checks import above_zero, checked_q, whole_number
+from .._base.errors import InputError
+from .._base.limits import MAX_Q_VALUES
+from .._input.trajectory import Trajectory
+from .._methods.powder import Powder
+from .._probes import Probe, as_probe
+from .._results.result import Result
+from .calculation import Calculation, accepted_labels
+
+_HIGHEST_Q, _STEPS_PER_WIDTH = 7.5, 4
+
+
+def powder(
+    traj: Any,
+    q: ArrayLike | None = None,
+    probe: str | Probe = "xray",
+    *,
+    width: float = 0.02,
+    supercell: int | Sequence[int] | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+    executor: Any = None,
+    checkpoint: PathLike | None = None,
+) -> Result:
+    """Compute a powder pattern, with the thermal and diffuse scattering that the frames hold.
+
+    I(q) = sum over k != 0 of A_k (k / q) [G(q - k) - G(q + k)], where k runs over the reciprocal lattice,
+    A_k = 2 pi^2 |sum_j b_j exp(i k.r_j)|^2 / (V k)^2, and G is a Gaussian of unit area. This is the mean of the
+    kinematic intensity over all directions (Warren, X-ray Diffraction, chapter 4), broadened in three dimensions.
+
+    Parameters
+    ----------
+    traj : Trajectory, path, list of paths, or object
+        As for `scattering`: one CIF or POSCAR, or a whole run.
+    q : array, optional
+        In 1/angstrom. The default is 0 to 7.5, in steps of a quarter of `width`.
+    probe : str or probe
+        As for `scattering`.
+    width : float
+        The standard deviation of each peak, in 1/angstrom.
+    supercell : int, or three of them, optional
+        How many unit cells the input's cell holds along each side, so that Miller indices are the unit cell's.
+        That of ``load(repeat=)`` is known already.
+    threads, progress, executor, checkpoint
+        As for `scattering`.
+
+    Returns
+    -------
+    Result
+        In 1/cm. See `Result.peaks`, and ``wavelength=`` in `Result.curve` for the angle.
+
+    Examples
+    --------
+    >>> csa.powder("NaCl.cif").save("NaCl.xy", wavelength="CuKa")  # doctest: +SKIP
+    """
+    from .._input import as_trajectory
+
+    probe = as_probe(probe)
+    calculation = Crystal(as_trajectory(traj, accepted_labels(probe)), q, probe, threads, width, supercell)
+    return calculation.run(executor, checkpoint, progress)._warned()
+
+
+class Crystal(Calculation):
+    def __init__(self, trajectory: Trajectory, q: ArrayLike | None, probe: Probe, threads: int | None, width: float, supercell: Any) -> None:
+        width = above_zero("width", width)
+        if q is None:
+            q = np.linspace(0, _HIGHEST_Q, min(max(round(_HIGHEST_Q / width * _STEPS_PER_WIDTH), 100) + 1, MAX_Q_VALUES))
+        cells = np.array(trajectory._sites.repeat)
+        if supercell is not None:
+            if np.shape(supercell) not in ((), (1,), (3,)):
+                raise InputError(f"supercell is {supercell!r}. Give one number of cells, or three, as in (4, 4, 2).")
+            cells *= [whole_number("supercell", count, 1, 10_000) for count in np.broadcast_to(supercell, 3)]
+        known = tuple(cells.tolist()) if supercell is not None or cells.max() > 1 else None
+        super().__init__(trajectory, checked_q(q), probe, threads, Powder, width=width, supercell=known, workers=threads)
+
+    def run(self, executor: Any, checkpoint: PathLike | None, progress: bool | None) -> Result:
+        return Result(self.sums(executor, checkpoint, progress), self.probe)
