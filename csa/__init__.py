@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from ._probes import Bead, Electron, Neutron, XRay
     from ._results.restore import read_result
     from ._results.result import Result
+    from ._samples.membrane import membrane
+    from ._samples.pattern import pattern
     from ._samples.scattering import scattering
 
 # Each name is imported on first use, so that `import csa` costs little more than NumPy does.
@@ -35,6 +37,8 @@ _HOMES = {
     "XRay": "_probes",
     "compare": "_compare",
     "load": "_input",
+    "membrane": "_samples.membrane",
+    "pattern": "_samples.pattern",
     "read_result": "_results.restore",
     "scattering": "_samples.scattering",
 }
@@ -53,6 +57,8 @@ __all__ = [
     "__version__",
     "compare",
     "load",
+    "membrane",
+    "pattern",
     "read_result",
     "scattering",
 ]

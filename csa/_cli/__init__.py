@@ -10,7 +10,7 @@ from typing import Any
 
 from .._base.errors import InputError, ScatteringWarning
 from .._base.version import __version__
-from . import compare, demo, export, inspect, run
+from . import compare, demo, export, inspect, membrane, pattern, run
 from .inputs import attach_numbers
 
 _BAD_INPUT, _INTERRUPTED, _CLOSED_PIPE = 2, 130, 141
@@ -25,7 +25,7 @@ def build_parser() -> ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"csa {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (run, inspect, compare, export, demo):
+    for command in (run, membrane, pattern, inspect, compare, export, demo):
         command.add_parser(subparsers)
     # An abbreviation that works today would break when a later release adds an option.
     for each in (parser, *subparsers.choices.values()):

@@ -1,10 +1,14 @@
 """`csa export`: another contrast, quantity or format from a stored result."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from .._output.archive import read_archive
+from .._base.errors import InputError
+from .._results.membrane import Membrane
+from .._results.pattern import Pattern
+from .._results.restore import restored
 from .._results.result import Result
+from .oriented_outputs import checked_outputs, write_oriented_outputs
 from .outputs import add_output_arguments, check_outputs, write_outputs
 from .probes import add_probe_arguments, names_a_probe, probe_from_arguments
 
@@ -16,18 +20,40 @@ def add_parser(subparsers: Any) -> None:
         description="Write curves from a stored result, with no new pass over the trajectory. "
         "The stored probe is kept unless a probe option is given.",
     )
-    parser.add_argument("files", nargs=1, metavar="RESULT", help="a .npz file from csa run")
+    parser.add_argument(
+        "files", nargs=1, metavar="RESULT", help="a .npz file from csa run, membrane or pattern"
+    )
     add_probe_arguments(parser)
     add_output_arguments(parser)
     parser.set_defaults(run=_run)
 
 
 def _run(args: Namespace) -> None:
-    check_outputs(args)
-    write_outputs(stored_result(args.files[0], args), args)
+    result = _stored(args.files[0], args)
+    if isinstance(result, Result):
+        check_outputs(args)
+        write_outputs(result, args)
+    else:
+        _refuse_options_of_curves(args, result)
+        write_oriented_outputs(result, checked_outputs(args, result._ANALYSIS))
 
 
 def stored_result(path: str, args: Namespace) -> Result:
     """With the probe of the options, if they name one. Its doubts are yet to be told."""
-    sums, probe, hidden = read_archive(path)
-    return Result(sums, probe_from_arguments(args) if names_a_probe(args) else probe, hidden)
+    if not isinstance(result := _stored(path, args), Result):
+        raise InputError(f"{path} holds a {result._data.sums.SAMPLE}. Give a stored curve, from csa run.")
+    return result
+
+
+def _stored(path: str, args: Namespace) -> Result | Membrane | Pattern:
+    return restored(path, probe_from_arguments(args) if names_a_probe(args) else None)
+
+
+def _refuse_options_of_curves(args: Namespace, result: Membrane | Pattern) -> None:
+    add_output_arguments(parser := ArgumentParser())
+    for name, default in vars(parser.parse_args([])).items():
+        if name not in ("output", "plot", "write") and getattr(args, name) != default:
+            raise InputError(
+                f"--{name.replace('_', '-')} does not apply to a {result._data.sums.SAMPLE}. Leave it out; "
+                f"--write NAME FILE gives any of {', '.join(result._ANALYSIS.QUANTITIES)}."
+            )

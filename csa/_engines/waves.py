@@ -5,7 +5,7 @@ kernel's transform. The mesh, the kernel and the precision are the cheapest that
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple, TypeVar
 
@@ -48,13 +48,19 @@ class Design(NamedTuple):
 
 
 class HalfSpace:
-    """One of each pair k, -k with 0 < |k| <= k_max. The other's amplitude is the conjugate."""
+    """One of each pair k, -k with 0 < |k| <= k_max. The other's amplitude is the conjugate.
 
-    def __init__(self, cell: Array, k_max: float) -> None:
-        self.cell, self.k_max = cell, k_max
+    If only part of the sphere is needed, `farthest` gives the largest k . a in it for each lattice vector a.
+    The vectors then end there, and the mesh shrinks with them.
+    """
+
+    def __init__(self, cell: Array, k_max: float, farthest: Callable[[Array], Array] | None = None) -> None:
+        self.cell, self.k_max, self._is_part = cell, k_max, farthest is not None
         reduced = csa_core.reduce_cell(cell)
         self._to_fractions = np.linalg.inv(reduced)
         self._sides = np.linalg.norm(reduced, axis=1)
+        if farthest is not None:
+            self._sides = np.minimum(self._sides, farthest(reduced) / k_max)
         self._metric = 4 * np.pi**2 * self._to_fractions.T @ self._to_fractions
         self._orders = [int(order) for order in k_max * self._sides / (2 * np.pi)]
 
@@ -86,6 +92,21 @@ class HalfSpace:
         runs[:, 2] += np.arange(len(runs)) - runs[:, 4]
         return 2 * np.pi * np.einsum("vi,xi->vx", runs[:, :3], self._to_fractions)
 
+    def components(self, axes: Array, at_once: int) -> Iterator[tuple[int, Array]]:
+        """In pieces of about `at_once` vectors: the first one's number, and (axes, vectors) components."""
+        steps = 2 * np.pi * axes @ self._to_fractions
+        for runs in np.split(self._runs, np.flatnonzero(np.diff(self._runs[:, 4] // at_once)) + 1):
+            if len(runs):
+                start, lengths = int(runs[0, 4]), runs[:, 3]
+                firsts = steps @ runs[:, :3].T - np.outer(steps[:, 2], runs[:, 4] - start)
+                yield start, np.repeat(firsts, lengths, 1) + np.outer(steps[:, 2], np.arange(lengths.sum()))
+
+    @property
+    def most_vectors(self) -> int:
+        """A bound that needs no list of them."""
+        most_h, most_k, most_l = self._orders
+        return (2 * most_h + 1) * (2 * most_k + 1) * (most_l + 1)
+
     def design(self, frame: Frame, accuracy: Accuracy) -> Design:
         """The cheapest mesh. A kernel's transform is sinh(z) / z where it passes, and 1 at the aliases."""
         z_at_k, least_beta = (math.log(5 / min(max(error, _LEAST_ERROR), 0.01)) for error in accuracy[1:])
@@ -115,6 +136,8 @@ class HalfSpace:
             8 if design.in_double else 4,
             2 * math.prod(order + 1 for order in self._orders) * 1.05,
         )
+        if self._is_part:  # it may fill the whole box of orders, of which a sphere fills half
+            vectors = self.most_vectors
         per_vector = 2 * size * len(frame.kinds) + 16
         return (
             2.3 * size * math.prod(design.shape) + per_vector * vectors + _BYTES_PER_SITE * len(frame.types)

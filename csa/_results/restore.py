@@ -1,11 +1,16 @@
 """Reading a stored result."""
 
 from .._base.atomic import PathLike
+from .._probes import Probe
+from .membrane import Membrane
+from .pattern import Pattern
 from .result import Result
 
+_ORIENTED: dict[str, type[Membrane | Pattern]] = {"membrane": Membrane, "pattern": Pattern}
 
-def read_result(path: PathLike) -> Result:
-    """Restore a result that `Result.save` wrote as ``.npz``.
+
+def read_result(path: PathLike) -> Result | Membrane | Pattern:
+    """Restore any result that its ``save`` wrote as ``.npz``.
 
     Parameters
     ----------
@@ -14,9 +19,18 @@ def read_result(path: PathLike) -> Result:
 
     Returns
     -------
-    Result
-        With its probe, error bars and sums, so that `Result.with_probe` works as before.
+    Result, or the result of `membrane` or `pattern`
+        With its probe, error bars and sums, so that ``with_probe`` works as before.
     """
-    from .._output.archive import read_archive
+    return restored(path)._warned()
 
-    return Result(*read_archive(path))._warned()
+
+def restored(path: PathLike, probe: Probe | None = None) -> Result | Membrane | Pattern:
+    """With its own probe, unless another is given. Its doubts are yet to be told."""
+    from .._output.archive import read_archive
+    from .._output.oriented_archive import read_oriented
+
+    if oriented := read_oriented(path):
+        return _ORIENTED[oriented[0].SAMPLE](oriented[0], probe or oriented[1])
+    sums, stored, hidden = read_archive(path)
+    return Result(sums, probe or stored, hidden)

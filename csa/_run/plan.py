@@ -46,6 +46,7 @@ class Plan:
     def of(cls, method: Method, first: Frame, n_frames: int, threads: int | None) -> "Plan":
         layout, n_kinds = _COMMON_TERMS | method.TERMS, len(first.kinds)
         sizes = {"K": n_kinds, "P": n_kinds * (n_kinds + 1) // 2, "Q": len(method.q), "R": method.n_bins}
+        sizes |= getattr(method, "own_axes", {})
         size = {name: 8 * math.prod(sizes[axis] for axis in term.axes) for name, term in layout.items()}
         largest = max(size[name] for name, term in layout.items() if not term.whole)
         n_blocks = min(n_frames, _MOST_BLOCKS, max(_FEWEST_BLOCKS, int(_BLOCK_BYTES / (2 * largest))))

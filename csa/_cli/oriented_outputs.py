@@ -1,0 +1,86 @@
+"""The options that say what to write of a membrane or a pattern."""
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+from .._analysis.oriented import Oriented
+from .._base.errors import InputError
+from .._base.units import LengthUnit
+from .._output.formats import check_units, format_of
+from .._output.oriented_files import as_text, checked_format, save
+from .._output.text import one_line
+from .._results.oriented import OrientedResult
+from .outputs import check_distinct
+
+_FINDINGS = ("solvent density", "minima", "q_min", "incoherent background")
+
+
+class Output(NamedTuple):
+    path: str
+    quantity: str | None = None
+    at: float | None = None
+
+
+def add_oriented_outputs(parser: ArgumentParser, files: str, quantities: str) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "-o",
+        "--output",
+        action="append",
+        metavar="FILE",
+        help=f"{files}, or .npz for the whole result; repeatable. With no file, the table is printed",
+    )
+    add("--plot", metavar="FILE", help=".png, .pdf or .svg")
+    add(
+        "--write",
+        action="append",
+        nargs=2,
+        metavar=("NAME", "FILE"),
+        help=f"a further table or plot: {quantities}; repeatable",
+    )
+
+
+def checked_outputs(args: Namespace, analysis: type[Oriented[Any]]) -> list[Output]:
+    """Refuse, before the long work, what could not be written after it."""
+    if args.plot:
+        format_of(args.plot, among=("image",))
+    outputs = [Output(path) for path in [*(args.output or []), *([] if args.plot is None else [args.plot])]]
+    for text, path in args.write or []:
+        name, has_place, place = text.partition("=")
+        try:
+            outputs.append(Output(path, name, float(place) if has_place else None))
+        except ValueError:
+            raise InputError(f"Cannot read --write {text}. Put a number after the =, in 1/A.") from None
+        analysis.check_quantity(name, outputs[-1].at)
+    for path, quantity, _ in outputs:
+        if checked_format(path, quantity or analysis.QUANTITIES[0]) == "archive" and quantity:
+            raise InputError(f"{path} holds the whole result. Write {quantity!r} to a .dat or .csv file.")
+        if args.probe == "unit":
+            check_units(path, "", LengthUnit.ANGSTROM)
+    tables = [text.partition("=")[2] for text in args.length or []]
+    checkpoint = [args.checkpoint] if getattr(args, "checkpoint", None) else []
+    check_distinct([*(output.path for output in outputs), *checkpoint], filter(None, [*args.files, *tables]))
+    return outputs
+
+
+def write_oriented_outputs(result: OrientedResult, outputs: list[Output], told: Collection[str] = ()) -> None:
+    """Warn of doubts not yet `told`, write every file that can be written, and then raise for the rest."""
+    data, failures = result._warned(but=told)._data, []
+    if not outputs:
+        print(as_text(data, data.QUANTITIES[0], None), end="")
+        return
+    for path, quantity, at in outputs:
+        try:
+            save(data, path, quantity, at)
+            whole = format_of(path) == "archive"
+            print(
+                one_line(f"Wrote {path} ({'the whole result' if whole else quantity or data.QUANTITIES[0]})")
+            )
+        except InputError as error:
+            failures.append(str(error))
+    for name, text in data.header().items():
+        if name.startswith(_FINDINGS):
+            print(f"{name}: {text}")
+    if failures:
+        raise InputError("\n".join(dict.fromkeys(failures)))

@@ -1,0 +1,60 @@
+"""Which sites of a trajectory are its membrane."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._base.errors import InputError
+from .._model.frames import Array
+from .chemistry.elements import natural_mass
+from .options import Selection
+from .selection import Selector, vocabulary
+from .source import Source
+from .topology import Mask
+from .trajectory import Trajectory
+
+MEMBRANE, SOLVENT = "membrane", "solvent"
+
+
+def with_membrane(trajectory: Trajectory, select: Selection) -> tuple[Trajectory, Array]:
+    """The trajectory with its ungrouped sites in the groups "membrane" and "solvent", and each site's mass.
+
+    The masses are 0 outside the selection, and all 1 inside it if any of its sites has no chemistry.
+    """
+    source, sites = trajectory._source, trajectory._sites
+    assert isinstance(source, Source)
+    assert source.start is not None
+    chosen = _selected(trajectory, source, select)
+    taken = {kind.group for kind in sites.kinds}
+    names = [name * (name not in taken) for name in (SOLVENT, MEMBRANE)]
+    split = [kind._replace(group=kind.group or name) for kind in sites.kinds for name in names]
+    codes = 2 * sites.types + chosen
+    kinds = tuple(sorted({split[code] for code in np.flatnonzero(np.bincount(codes))}))
+    types = np.array([kinds.index(kind) if kind in kinds else 0 for kind in split], np.int32)[codes]
+    sites = replace(sites, types=types, kinds=kinds)
+    source = replace(source, start=source.start._replace(sites=sites))
+
+    masses = np.where(chosen, np.array([natural_mass(kind.species) for kind in kinds])[types], 0.0)
+    known = np.isfinite(masses).all() and not trajectory._unit.is_reduced
+    grouped = Trajectory(source, sites, trajectory._name, trajectory._unit)
+    return grouped, masses if known else chosen.astype(float)
+
+
+def _selected(trajectory: Trajectory, source: Source, select: Selection) -> Mask:
+    """A selection counts the input's atoms, as in `load`. This is the same choice among the sites."""
+    sites, scene = trajectory._sites, source._scene(*next(source._snapshots()))
+    if not any(word in str(select) for word in ("bonded", "fragment")):
+        # Handing the bonds to the selection language costs more than a short trajectory does.
+        scene = scene._replace(topology=replace(scene.topology, bonds=None))
+    atoms = Selector(scene, sites.labels).mask(select, "The membrane's selection")
+    chosen = atoms if sites.keep is None else atoms[sites.keep]
+    if sites.builder is not None:
+        chosen = np.concatenate([chosen, atoms[sites.builder.parents]])
+    quoted = f" {select!r}" if isinstance(select, str) else ""
+    if not chosen.any():
+        raise InputError(
+            f"The membrane's selection{quoted} is empty: it matches no site of {trajectory._name} that "
+            f"scatters; {vocabulary(scene.topology)}."
+        )
+    return np.tile(chosen, math.prod(sites.repeat))

@@ -1,0 +1,49 @@
+"""What the results of `membrane` and `pattern` have in common."""
+
+from collections.abc import Collection
+from typing import Any, ClassVar, Self
+
+from .._analysis.oriented import Oriented
+from .._base.errors import warn
+from .._model.oriented import OrientedSums
+from .._probes import Probe, as_probe
+
+
+class OrientedResult:
+    _ANALYSIS: ClassVar[type[Oriented[Any]]]
+
+    def __init__(self, sums: OrientedSums, probe: Probe) -> None:
+        self._data: Any = self._ANALYSIS(sums, probe)
+
+    def _warned(self, but: Collection[str] = ()) -> Self:
+        """Warn of each doubt whose title is not in `but`."""
+        for doubt in self._data.doubts:
+            if doubt.title not in but:
+                warn(doubt.text)
+        return self
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The warnings about this result, which also go into its files and onto its plots."""
+        return tuple(doubt.text for doubt in self._data.doubts)
+
+    @property
+    def n_frames(self) -> int:
+        """The number of frames averaged."""
+        return round(self._data.sums.frames.sum())
+
+    def with_probe(self, probe: str | Probe) -> Self:
+        """The same frames seen by another probe: a name, or an `XRay`, `Neutron` or `Electron`."""
+        return type(self)(self._data.sums, as_probe(probe))._warned()
+
+    def _contents(self) -> dict[str, str]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        from .._output.text import one_line
+
+        lines = self._data.header(**self._contents())
+        rows = (
+            one_line(f"  {key}: {text}") for key, text in lines.items() if key not in ("program", "method")
+        )
+        return "\n".join([f"csa {type(self).__name__}", *rows])
