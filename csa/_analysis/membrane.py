@@ -4,6 +4,7 @@ from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebvander
 
 from .._base.errors import Doubt, InputError
 from .._model.frames import Array, Complex
@@ -17,6 +18,7 @@ _LENGTH_UNITS = {"X-ray": "e", "neutron": "fm", "electron": "A", "unit": "1"}
 _PROMINENCE = 3.0  # standard errors by which |F| must rise on both sides of a minimum
 _ROUNDING = 1e-5  # of the peak
 _LISTED_MINIMA = 6
+_VALUES_AT_ONCE = 2**16
 _FORM_FACTOR = "|F|, with F(q) = <(1/A) sum_j b_j(q) exp(i q z_j) - rho_s(q) L sinc(q L / 2)>"
 _PROFILE = "rho(z) = sum_a Re(b_a(0)) n_a(z), with each site's whole length at its centre"
 
@@ -33,7 +35,13 @@ class Layered(Oriented[MembraneSums]):
     @cached_property
     def block_amplitudes(self) -> Complex:
         """(blocks, Q) F(q)."""
-        return np.einsum("bkq,kq->bq", self.sums.amplitudes, self.lengths.mean)
+        q, (n_blocks, _, n_terms) = self.sums.q, self.sums.series.shape
+        x, series = 2 * (q - q.min()) / (np.ptp(q) or 1) - 1, self.sums.series.reshape(n_blocks, -1)
+        blocks, step = np.empty((n_blocks, len(q)), complex), _VALUES_AT_ONCE // series.shape[1] + 1
+        for part in (slice(start, start + step) for start in range(0, len(q), step)):
+            basis = self.lengths.mean[:, None, part] * chebvander(x[part], n_terms - 1).T
+            blocks[:, part] = series @ basis.reshape(series.shape[1], -1)
+        return blocks
 
     @cached_property
     def amplitude(self) -> Complex:

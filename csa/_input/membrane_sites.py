@@ -8,10 +8,11 @@ import numpy as np
 from .._base.errors import InputError
 from .._model.frames import Array
 from .chemistry.elements import natural_mass
+from .chemistry.verdict import Scene
 from .options import Selection
 from .selection import Selector, vocabulary
 from .source import Source
-from .topology import Mask
+from .topology import Column, Mask
 from .trajectory import Trajectory
 
 MEMBRANE, SOLVENT = "membrane", "solvent"
@@ -44,10 +45,7 @@ def with_membrane(trajectory: Trajectory, select: Selection) -> tuple[Trajectory
 def _selected(trajectory: Trajectory, source: Source, select: Selection) -> Mask:
     """A selection counts the input's atoms, as in `load`. This is the same choice among the sites."""
     sites, scene = trajectory._sites, source._scene(*next(source._snapshots()))
-    if not any(word in str(select) for word in ("bonded", "fragment")):
-        # Handing the bonds to the selection language costs more than a short trajectory does.
-        scene = scene._replace(topology=replace(scene.topology, bonds=None))
-    atoms = Selector(scene, sites.labels).mask(select, "The membrane's selection")
+    atoms = _atoms(scene, sites.labels, select)
     chosen = atoms if sites.keep is None else atoms[sites.keep]
     if sites.builder is not None:
         chosen = np.concatenate([chosen, atoms[sites.builder.parents]])
@@ -58,3 +56,13 @@ def _selected(trajectory: Trajectory, source: Source, select: Selection) -> Mask
             f"scatters; {vocabulary(scene.topology)}."
         )
     return np.tile(chosen, math.prod(sites.repeat))
+
+
+def _atoms(scene: Scene, labels: Column, select: Selection) -> Mask:
+    """Setting up the selection language costs as much as a hundred frames, so it gets only what it needs."""
+    residues, words = scene.topology.residue_names, select.split() if isinstance(select, str) else []
+    if residues and words[:1] == ["resname"] and words[1:] and set(words[1:]) <= set(residues.values):
+        return residues.where(lambda name: name in words[1:])
+    if not any("bonded" in word or "fragment" in word for word in words):
+        scene = scene._replace(topology=replace(scene.topology, bonds=None))
+    return Selector(scene, labels).mask(select, "The membrane's selection")

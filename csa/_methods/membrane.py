@@ -15,7 +15,14 @@ from .._base.directions import direction_name
 from .._base.errors import InputError
 from .._base.limits import MAX_BINS
 from .._base.units import LengthUnit
-from .._engines.layers import POWERS, WIDEST_PHASE, amplitudes_of, bin_moments
+from .._engines.layers import (
+    POWERS,
+    WIDEST_PHASE,
+    amplitudes_of,
+    bin_moments,
+    chebyshev_nodes,
+    chebyshev_series,
+)
 from .._model.frames import Array, Frame
 from .._model.oriented import MembraneSums
 from .._model.totals import Term, Terms, Totals, blocks
@@ -43,7 +50,7 @@ class MembraneMethod(Method):
     own_axes: ClassVar[dict[str, int]] = {"M": POWERS, "Z": ZONES}
 
     def __init__(self, first: Frame, q: Array, masses: Array, normal: Array, unit: LengthUnit) -> None:
-        self.q, self.normal, self._kinds, self._types = q, normal, first.kinds, first.types
+        self._asked, self.normal, self._kinds, self._types = q, normal, first.kinds, first.types
         self._chosen, self._members = masses > 0, np.flatnonzero(masses)
         self._shares = masses[self._members] / masses.sum()
         height, self._step = self.extent(first), _PROFILE_STEP[unit]
@@ -55,6 +62,7 @@ class MembraneMethod(Method):
                 f"membrane's {MAX_BINS:,} bins. Lower q, or check the unit of the coordinates."
             )
         self.n_bins, self.bin_width = int(n_bins), self._step / bins_per_step
+        self.q = chebyshev_nodes(q, self.n_bins * self.bin_width / 2)
         self._offsets = (first.types + 0.5) * self.n_bins
         self.window = BulkWindow(self._z(first, height)[self._members], height, _LEAST_BULK_DEPTH[unit])
         self.doubts = shape_doubts(first, self._members, normal)
@@ -151,13 +159,13 @@ class MembraneMethod(Method):
         )
         return MembraneSums(
             kinds=totals.kinds,
-            q=self.q,
+            q=self._asked,
             counts=totals.mean("counts"),
             frames=frames,
             unit=unit,
             settings={"source": source, **self.settings},
             doubts=tuple(doubts),
-            amplitudes=amplitudes,
+            series=chebyshev_series(amplitudes),
             z=z[inside],
             densities=np.asarray(counts)[..., inside] * (per_frame / self._step),
             bulk=totals.block_means("bulk"),

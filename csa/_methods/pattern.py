@@ -29,7 +29,9 @@ _TAIL = 4.5  # widths; a Gaussian has fallen to 4e-5 there
 _HOLE = 3.0  # widths; nearer to the origin, the missing k = 0 lowers diffuse scattering by over 0.5%
 _DEPTH = 2.0  # widths from the plane: a second layer of nodes, since b(|k|) changes with that distance too
 _FEWEST_PIXELS = 50
-_TOLERANCE = 1e-4  # of an amplitude, over the root of the number of sites
+# The error of an amplitude, over the root of the number of sites. Few sites can afford a smaller one.
+_FEW_SITES, _TOLERANCE_FOR_FEW, _TOLERANCE = 1000, 1e-6, 1e-4
+_GROWTH = 1.2  # of the volume, after which the memory is checked again
 _PROBE_POINTS = 512
 _VECTORS_AT_ONCE = 2**15
 _MOST_KEPT_BYTES = 2e8
@@ -66,6 +68,7 @@ class PatternMethod(Method):
                 "(--q-max), give a smaller width= (--width), or make a supercell with repeat= (--repeat)."
             )
         self._check_memory(first)
+        self._checked_volume = _GROWTH * abs(np.linalg.det(first.cell))
         self.reach = self.q_max + _TAIL * self.width
         self.n_pixels = self._pixels(self.q_max)
         self.grid = Grid.covering(self.reach, self.q_max / self.n_pixels, across is not None)
@@ -119,7 +122,8 @@ class PatternMethod(Method):
         return HalfSpace(frame.cell, math.hypot(reach, reach, tail * (self.across is not None)), farthest)
 
     def _design(self, frame: Frame, space: HalfSpace) -> Design:
-        return space.design(frame, Accuracy(space.k_max, _TOLERANCE, _TOLERANCE / 10))
+        tolerance = _TOLERANCE_FOR_FEW if len(frame.types) < _FEW_SITES else _TOLERANCE
+        return space.design(frame, Accuracy(space.k_max, tolerance, tolerance / 10))
 
     def _check_memory(self, frame: Frame) -> None:
         n_pairs = len(frame.kinds) * (len(frame.kinds) + 1) // 2
@@ -151,7 +155,8 @@ class PatternMethod(Method):
         if last is not None and np.array_equal(last[0].cell, frame.cell):
             return last
         self._last = last = None
-        self._check_memory(frame)
+        if abs(np.linalg.det(frame.cell)) > self._checked_volume:
+            self._check_memory(frame)
         space = self._space(frame, self.q_max)
         if BYTES_PER_POINT * space.most_vectors > _MOST_KEPT_BYTES:
             return space, self._pieces(space)

@@ -49,11 +49,11 @@ class OrientedSums:
 
 @dataclass(frozen=True, kw_only=True)
 class MembraneSums(OrientedSums):
-    """F(q) = sum_a b_a(q) amplitudes_a(q), at the user's own q values."""
+    """F(q) = sum_a b_a(q) F_a(q), at the user's own q values."""
 
     SAMPLE = "membrane"
     ARRAYS: ClassVar[dict[str, tuple[str, type]]] = OrientedSums.ARRAYS | {
-        "amplitudes": ("BKQ", complex),
+        "series": ("BKC", complex),
         "z": ("Z", float),
         "densities": ("BKZ", float),
         "bulk": ("BK", float),
@@ -61,8 +61,8 @@ class MembraneSums(OrientedSums):
         "height": ("", float),
     }
 
-    amplitudes: Complex
-    """(blocks, T, Q) (1/A) sum_j exp(i q z_j) - n_a L sinc(q L / 2)."""
+    series: Complex
+    """(blocks, T, terms) F_a(q) as a Chebyshev series, from the lowest q to the highest."""
     z: Array
     """(Z,) the centres of the profile's bins, which lie inside every frame's cell."""
     densities: Array

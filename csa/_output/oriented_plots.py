@@ -16,7 +16,7 @@ from . import plots
 from .text import titled
 
 _MOST_DECADES = 5  # below that, the image shows the cut tails of its Gaussians
-_IMAGE_SIZE = (5.4, 4.5)  # inches
+_IMAGE_SIZE = (5.8, 4.3)  # inches
 
 
 def plot(
@@ -52,8 +52,8 @@ def _draw_curves(labelled: Labelled, ax: Axes | None) -> Axes:
         style = {"color": "black"} if several and not number else style
         plots.draw_curve(ax, curve, False, label=name if several else own_label, **style)
     x = next(iter(table.curves.values())).x
-    # The limits fit the points from `valid_from` up, and z runs below 0.
-    plots._set_limits(ax, table._replace(valid_from=table.valid_from or -np.inf), is_empty)
+    # The limits fit every point, since a Bragg spot below q_min is right.
+    plots._set_limits(ax, table._replace(valid_from=-np.inf), is_empty)
     if x.min() < 0:
         ax.set_xlim(x.min() if is_empty else min(x.min(), earlier[0]), None)
     if is_empty and table.valid_from:
@@ -86,7 +86,7 @@ def _draw_image(data: Broadened, ax: Axes) -> Axes:
         extent=(-edge, edge, -edge, edge),
     )
     ax.add_patch(Circle((0, 0), sums.q_min, fill=False, color="white", linestyle=":", linewidth=0.8))
-    bar = ax.figure.colorbar(shown, cax=ax.inset_axes((1.03, 0, 0.04, 1)))
+    bar = ax.figure.colorbar(shown, ax=ax, pad=0.03)
     bar.set_label(titled("$I$", plots.typeset(data.units.intensity)))
     unit = plots.typeset(f"1/{data.length_unit}")
     plots.label_axes(ax, *(titled(label, unit) for label in data.axis_labels))

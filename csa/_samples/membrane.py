@@ -37,8 +37,7 @@ def membrane(
         F(q) = < (1/A) sum_j b_j(q) exp(i q z_j)  -  rho_s(q) L sinc(q L / 2) >
 
     The sum is over all sites, and rho_s(q) is the scattering length density of the solvent midway between
-    the membrane and its image. This is the form factor of SIMtoEXP (Kucerka, Katsaras and Nagle, J. Membr.
-    Biol. 235, 43, 2010) and of NMRlipids.
+    the membrane and its image. This is the form factor that the NMRlipids databank publishes, in e/nm^2.
 
     Parameters
     ----------

@@ -1,0 +1,85 @@
+"""`membrane` beside the reading of its frames, `pattern` beside RL, and the figures of their pages."""
+
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+import systems
+from matplotlib.figure import Figure
+from measuring import chosen_parts, show, time_in_turn
+
+import csa
+
+_IMAGES = Path(__file__).parent.parent / "docs" / "images"
+
+
+def membrane(repeats: int) -> None:
+    if not (folder := os.environ.get("CSA_EXTERNAL_DATA")):
+        print("\nSet CSA_EXTERNAL_DATA to the folder with bilayer/ to time membrane.")
+        return
+    topology, frames = (Path(folder, "bilayer", name) for name in ("dppc.tpr", "dppc.xtc"))
+    for copies in (1, 10):
+        run = csa.load(topology, *[frames] * copies)
+        calls = {
+            "reading": lambda run=run: sum(1 for _ in run._source),
+            "membrane": lambda run=run: csa.membrane(run, "resname DPPC"),
+        }
+        show(f"DPPC, {len(run):,} frames", time_in_turn(calls, repeats), "reading")
+
+
+def pattern(repeats: int) -> None:
+    run = systems.butanol(n_frames=11).trajectory()
+    calls = {
+        "RL": lambda: csa.scattering(run, method="rl"),
+        "fibre average about z": lambda: csa.pattern(run),
+        "fibre average about 1,2,3": lambda: csa.pattern(run, axis=(1, 2, 3)),
+        "plane cut": lambda: csa.pattern(run, across="x"),
+    }
+    show("Butanol, 11 frames, q up to 2.5", time_in_turn(calls, repeats), "RL")
+
+
+def _bilayer(rng: np.random.Generator, n_frames: int = 40) -> csa.Trajectory:
+    """Chains, head groups and water at about the densities of a lipid bilayer."""
+    side = rng.choice([-1, 1], (n_frames, 2180))
+    chains = side[:, :2000] * rng.uniform(0.5, 15.5, (n_frames, 2000))
+    heads = side[:, 2000:] * rng.normal(18, 2, (n_frames, 180))
+    z = np.hstack([chains, heads, rng.uniform(15.5, 64.5, (n_frames, 3270))])
+    positions = np.dstack([45 * rng.random((*z.shape, 2)), z + rng.normal(0, 1.5, z.shape)])
+    return csa.Trajectory.from_arrays(
+        positions, [45, 45, 80], np.repeat(["CH2", "P", "OH2"], [2000, 180, 3270])
+    )
+
+
+def _chains(rng: np.random.Generator, n_frames: int = 20) -> csa.Trajectory:
+    """Hexagonally packed strings of beads, which slide along their length."""
+    cell = np.array([[72, 0, 0], [36, 36 * 3**0.5, 0], [0, 0, 70]])
+    sites = np.indices((12, 12, 20)).reshape(3, -1).T / (12, 12, 20) @ cell
+    positions = sites + rng.normal(0, 0.5, (n_frames, *sites.shape))
+    positions[..., 2] += np.repeat(rng.normal(0, 1.2, (n_frames, 144)), 20, axis=1)
+    return csa.Trajectory.from_arrays(positions, cell, "C")
+
+
+def figures(_: int) -> None:
+    rng = np.random.default_rng(0)
+    layer, figure = csa.membrane(_bilayer(rng), np.arange(2180)), Figure((9, 3.3), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    layer.plot(ax=left)
+    layer.plot(quantity="profile-by-group", ax=right)
+    figure.savefig(_IMAGES / "membrane.png", dpi=120)
+
+    chains, figure = _chains(rng), Figure((9, 6.4), layout="constrained")
+    fibre, axes = csa.pattern(chains), figure.subplots(2, 2, height_ratios=(4, 3)).ravel()
+    fibre.plot(ax=axes[0])
+    csa.pattern(chains, axis="y", across="x").plot(ax=axes[1])
+    fibre.plot(quantity="across", ax=axes[2])
+    fibre.plot(quantity="azimuth", at=1.8, ax=axes[3])
+    figure.savefig(_IMAGES / "pattern.png", dpi=100)
+    print(f"Wrote membrane.png and pattern.png in {_IMAGES}")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", csa.ScatteringWarning)
+    parts, repeats = chosen_parts(__doc__, [membrane, pattern, figures], repeats=7)
+    for part in parts:
+        part(repeats)
