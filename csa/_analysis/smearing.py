@@ -1,6 +1,7 @@
 """Instrument smearing, and the interpolation in q that it rests on."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,8 +12,12 @@ from .._model.frames import Array
 
 # The Gaussian is cut here, which loses 0.1% of its variance.
 _GAUSSIAN_REACH = 4.0
-_FEWEST_NODES, _MOST_NODES = 64, 4096
-_NODES_PER_STEP = 4
+# Every resolution function gets the same number of nodes, so the cost is proportional to the points.
+_NODES = 64
+_MIDPOINTS = (np.arange(_NODES) + 0.5) / _NODES
+# The nodes resolve this many steps of the curve. Over more, the curve is integrated and not sampled.
+_RESOLVED_STEPS = 16
+_POINTS_AT_ONCE = 256
 _ROUNDING = 1e-9
 # A spline and straight lines through the computed points may differ by this much of the largest value.
 _COARSE_GRID = 0.03
@@ -83,24 +88,16 @@ def resample(
     targets, widths = targets[covered], widths[covered]
     if not covered.any():
         return covered, values[:, :0]
-    curve = _interpolant(q, values, smooth)
+    curve = _Interpolant(q, values, smooth)
     if slit:
-        along = slit * _midpoints(slit / step)
         if not widths.any():
-            return covered, _slit_smeared(curve, targets, along)
+            return covered, _in_pieces(_slit_smeared, curve, targets, slit)
         last = highest[covered].max()
         grid = np.append(q[q < last - step / 2], last) if last - step / 2 > q[0] else np.array([q[0], last])
-        curve = _interpolant(grid, _slit_smeared(curve, grid, along), smooth)
+        curve = _Interpolant(grid, _in_pieces(_slit_smeared, curve, grid, slit), smooth)
     if not widths.any():
-        return covered, curve(targets)
-    offsets = _GAUSSIAN_REACH * (2 * _midpoints(2 * _GAUSSIAN_REACH * widths.max() / step) - 1)
-    kernel = np.exp(-(offsets**2) / 2)
-    kernel /= kernel.sum()
-    # The curve is even in q, so the part of a Gaussian below 0 folds back.
-    columns = [
-        curve(np.abs(at + width * offsets)) @ kernel for at, width in zip(targets, widths, strict=True)
-    ]
-    return covered, np.column_stack(columns)
+        return covered, curve.at(targets)
+    return covered, _in_pieces(_gaussian_smeared, curve, targets, widths)
 
 
 def doubt_grid(q: Array, curve: Array, targets: Array) -> None:
@@ -113,18 +110,68 @@ def doubt_grid(q: Array, curve: Array, targets: Array) -> None:
         )
 
 
-def _slit_smeared(curve: Callable[[Array], Array], targets: Array, along: Array) -> Array:
-    return np.column_stack([curve(np.hypot(at, along)).mean(axis=1) for at in targets])
+class _Interpolant:
+    """A cubic spline through rows of values; or straight lines, which do not overshoot between noisy ones."""
+
+    def __init__(self, q: Array, values: Array, smooth: bool) -> None:
+        from scipy.interpolate import make_interp_spline
+
+        self.q = q
+        self.at = make_interp_spline(q, values, k=min(3, len(q) - 1) if smooth else 1, axis=1)
+
+    def steps_between(self, low: Array, high: Array) -> NDArray[np.intp]:
+        return np.searchsorted(self.q, high) - np.searchsorted(self.q, low)
+
+    def weighted_mean(self, nodes: Array, weights: Array) -> Array:
+        """The mean under a weight that is linear between (points, nodes), however fine the curve's detail.
+
+        Integrating by parts twice leaves only the curve's antiderivatives at the nodes. The curve is even
+        in q, so nodes below 0 fold back.
+        """
+        once, twice = self._antiderivatives
+        ends, gaps = nodes[:, [0, -1]], np.diff(nodes)
+        boundary = np.diff(once(np.abs(ends)) * np.sign(ends) * weights[:, [0, -1]])[..., 0]
+        inside = np.einsum("rpn,pn->rp", np.diff(twice(np.abs(nodes))), np.diff(weights) / gaps)
+        return (boundary - inside) / (gaps * (weights[:, 1:] + weights[:, :-1]) / 2).sum(axis=1)
+
+    @cached_property
+    def _antiderivatives(self) -> tuple[Callable[[Array], Array], ...]:
+        return self.at.antiderivative(1), self.at.antiderivative(2)
 
 
-def _midpoints(steps: float) -> Array:
-    """Nodes of the midpoint rule on (0, 1), for a kernel that spans `steps` steps of the curve."""
-    count = int(np.clip(_NODES_PER_STEP * steps, _FEWEST_NODES, _MOST_NODES))
-    return (np.arange(count) + 0.5) / count
+def _in_pieces(smear: Callable[..., Array], curve: _Interpolant, q: Array, sizes: Array | float) -> Array:
+    """A few points at a time, to bound the memory that their nodes take."""
+    pieces = np.array_split(np.array(np.broadcast_arrays(q, sizes)), 1 + len(q) // _POINTS_AT_ONCE, axis=1)
+    return np.hstack([smear(curve, *piece) for piece in pieces])
 
 
-def _interpolant(q: Array, values: Array, smooth: bool) -> Callable[[Array], Array]:
-    """A cubic spline; or straight lines, which do not overshoot between noisy points."""
-    from scipy.interpolate import make_interp_spline
+def _gaussian_smeared(curve: _Interpolant, q: Array, widths: Array) -> Array:
+    reach = _GAUSSIAN_REACH * widths
+    wide = curve.steps_between(q - reach, q + reach) > _RESOLVED_STEPS
+    offsets = _GAUSSIAN_REACH * (2 * _MIDPOINTS - 1)
+    kernel = np.exp(-(offsets**2) / 2)
+    sampled = curve.at(np.abs(q[~wide, None] + np.outer(widths[~wide], offsets))) @ kernel / kernel.sum()
+    smeared = np.empty((len(sampled), len(q)))
+    smeared[:, ~wide] = sampled
+    if wide.any():
+        offsets, gap = np.linspace(-_GAUSSIAN_REACH, _GAUSSIAN_REACH, _NODES + 1, retstep=True)
+        # Straight lines between the nodes add gap^2 / 6 to the variance.
+        kernel = np.exp(-(offsets**2) / (2 * (1 - gap**2 / 6)))
+        smeared[:, wide] = curve.weighted_mean(q[wide, None] + np.outer(widths[wide], offsets), kernel[None])
+    return smeared
 
-    return make_interp_spline(q, values, k=min(3, len(q) - 1) if smooth else 1, axis=1)
+
+def _slit_smeared(curve: _Interpolant, q: Array, lengths: Array) -> Array:
+    """In s = sqrt(q^2 + u^2) the weight is s / u. Its pole at u = 0 is sampled, and the rest integrated."""
+    ends = np.hypot(q, lengths)
+    long = curve.steps_between(q, ends) > _RESOLVED_STEPS + 1
+    joints = curve.q[np.searchsorted(curve.q, q[long]) + _RESOLVED_STEPS]
+    near = lengths.copy()
+    near[long] = np.sqrt(joints**2 - q[long] ** 2)
+    smeared = curve.at(np.hypot(q[:, None], np.outer(near, _MIDPOINTS))).mean(axis=2)
+    if long.any():
+        start, share = q[long, None], near[long] / lengths[long]
+        nodes = start + np.geomspace(joints - q[long], (ends - q)[long], 2 * _NODES, axis=1)
+        far = curve.weighted_mean(nodes, nodes / np.sqrt(nodes**2 - start**2))
+        smeared[:, long] = share * smeared[:, long] + (1 - share) * far
+    return smeared

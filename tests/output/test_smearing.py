@@ -7,10 +7,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from plain_sums import pair_sums
+from scipy.integrate import quad
+from scipy.interpolate import BSpline
 from scipy.special import erf
 
 from csa import InputError, ScatteringWarning
-from csa._analysis.smearing import Smearing
+from csa._analysis.smearing import Smearing, resample
 from csa._model.sums import Extra
 from csa._probes import as_probe
 from csa._results.result import Result
@@ -55,6 +57,47 @@ def test_relative_and_per_point_widths():
 def test_slit(sigma):
     q, smeared, _ = result_of([BELL]).curve(smearing=Smearing(sigma, slit_length=1.5))
     np.testing.assert_allclose(smeared, slit_factor(1.5) * widened(q, sigma or 0), atol=1e-4)
+
+
+def smeared_on(q, curve, smearing, targets=None):
+    targets = q if targets is None else np.array(targets)
+    covered, rows = resample(q, curve[None], targets, smearing, smooth=True)
+    return targets[covered], rows[0]
+
+
+@pytest.mark.parametrize("smearing", [Smearing(0.5), Smearing(relative=0.1), Smearing(0.2, slit_length=1.5)])
+def test_the_work_for_each_point_does_not_grow_with_their_number(smearing, monkeypatch):
+    evaluated, evaluate = [], BSpline.__call__
+    monkeypatch.setattr(BSpline, "__call__", lambda self, x: evaluated.append(x.size) or evaluate(self, x))
+    work = []
+    for count in (3_000, 30_000):
+        q = np.linspace(0, 10, count)
+        evaluated.clear()
+        smeared_on(q, np.cos(q), smearing)
+        work.append(sum(evaluated) / count)
+    assert 30 < work[1] < 1.05 * work[0] < 300
+
+
+def test_a_peak_far_narrower_than_the_nodes_keeps_its_area_and_place():
+    q, width = np.linspace(0, 10, 50_001), 0.002
+
+    def peak(at, width=width):
+        return np.exp(-(((at - 4) / width) ** 2) / 2) / width
+
+    at, smeared = smeared_on(q, peak(q), Smearing(0.5), np.linspace(2.5, 5.5, 301))
+    np.testing.assert_allclose(smeared, peak(at, np.hypot(width, 0.5)), atol=2e-3 * smeared.max())
+    at, smeared = smeared_on(q, peak(q), Smearing(slit_length=5), [0, 1, 3, 3.9, 3.99, 4])
+    for point, value in zip(at, smeared, strict=True):
+        limits = np.sqrt(np.maximum((4 + np.array([-8, 8]) * width) ** 2 - point**2, 0))
+        exact = quad(lambda u, point=point: peak(np.hypot(point, u)), *limits)[0] / 5
+        assert value == pytest.approx(exact, rel=2e-3)
+
+
+def test_a_steep_curve_on_a_logarithmic_grid():
+    q, length = np.append(0, np.geomspace(1e-5, 1, 600)), 0.117
+    at, smeared = smeared_on(q, 1 / (1e-8 + q**2), Smearing(slit_length=length))
+    root = np.sqrt(1e-8 + at**2)
+    np.testing.assert_allclose(smeared, np.arctan(length / root) / (root * length), rtol=2e-3)
 
 
 def test_errors_shrink_for_noise_and_stay_for_a_common_factor():
