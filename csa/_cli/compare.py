@@ -3,7 +3,7 @@
 from argparse import Namespace
 from typing import Any
 
-from .._analysis.quantities import COMPARABLE
+from .._analysis.transform import Transform
 from .._base.errors import InputError
 from .._compare import compare
 from .._output.formats import check_output, format_of
@@ -23,16 +23,35 @@ def add_parser(subparsers: Any) -> None:
     )
     add = parser.add_argument
     add("result", metavar="RESULT", help="a .npz, .dat or .csv file from csa")
-    add("measured", metavar="MEASURED", help="a text file with columns q, intensity and optionally error")
-    add("--quantity", choices=COMPARABLE, help="what was measured (default: intensity)")
+    add("measured", metavar="MEASURED", help="a curve as text, canSAS XML, NXcanSAS or .xlsx")
+    add(
+        "--quantity",
+        metavar="NAME",
+        help="what was measured, such as structure-factor, pdf or rdf:O/O (default: as stated, or intensity)",
+    )
+    add("--curve", metavar="N", help="which of the file's curves or sheets, by number or name")
     add("--columns", metavar="Q,I[,DI[,DQ]]", help="the measured file's columns, counted from 1")
-    add("--q-unit", choices=("1/A", "1/nm", "2theta"), help="default: what the header says, or else 1/A")
-    add("--wavelength", type=float, metavar="A", help="for 2theta")
-    add("--q-range", metavar="LOW:HIGH", help="in 1/A (default: all that both cover above q_min)")
+    add(
+        "--q-unit",
+        choices=("1/A", "1/nm", "2theta", "A", "nm"),
+        help="of the measured axis; A and nm are for r (default: as stated, or else 1/A or A)",
+    )
+    add("--wavelength", metavar="A", help="for 2theta: in angstrom, or a name such as CuKa")
+    add("--no-polarisation", action="store_true", help="for 2theta: the X-ray data are corrected already")
+    add(
+        "--q-range",
+        metavar="LOW:HIGH",
+        help="in 1/A (default: all that both cover above q_min); for a function of r, the transform's limits",
+    )
     add("--fit-scale", action="store_true", help="fit a factor")
     add("--fit-background", action="store_true", help="fit a constant")
     add("-o", "--output", metavar="FILE", help="write both curves and the residuals: .dat or .csv")
     add("--plot", metavar="FILE", help=".png, .pdf or .svg")
+    add = parser.add_argument_group("functions of r").add_argument
+    add("--r-range", metavar="LOW:HIGH", help="in angstrom (default: all that both cover)")
+    add("--r-step", type=float, metavar="A", help="the width of the simulated bins (default: about 0.02)")
+    add("--lorch", action="store_true", help="the measurement was transformed with Lorch's function")
+    add("--qdamp", type=float, metavar="X", help="PDFgui's Qdamp, in 1/A")
     add_smearing_arguments(parser)
     add_probe_arguments(parser)
     parser.set_defaults(run=_run)
@@ -52,16 +71,21 @@ def _run(args: Namespace) -> None:
         result,
         args.measured,
         quantity=args.quantity,
+        curve=args.curve,
         columns=_columns(args.columns),
         q_unit=args.q_unit,
         wavelength=args.wavelength,
+        polarisation=not args.no_polarisation,
         q_range=parse_q_range(args.q_range),
+        r_range=_r_range(args.r_range),
+        r_step=args.r_step,
+        transform=Transform(lorch=args.lorch, qdamp=args.qdamp) if args.lorch or args.qdamp else None,
         smearing=smearing_from_arguments(args),
         fit_scale=args.fit_scale,
         fit_background=args.fit_background,
     )
     print(comparison)
-    if comparison.r_factor > _POOR_R_FACTOR and not args.fit_scale:
+    if comparison.r_factor > _POOR_R_FACTOR and comparison.scale == 1:
         print(
             "The curves are far apart. Check --quantity and --q-unit; for arbitrary units, add --fit-scale."
         )
@@ -76,3 +100,10 @@ def _columns(text: str | None) -> list[int] | None:
         return None if text is None else [int(number) for number in text.split(",")]
     except ValueError:
         raise InputError(f"Cannot read --columns {text}. Write it as in --columns 1,2,3.") from None
+
+
+def _r_range(text: str | None) -> tuple[float | None, float | None] | None:
+    try:
+        return parse_q_range(text)
+    except InputError:
+        raise InputError(f"Cannot read --r-range {text}. Write it as in 1.5:10, 1.5: or :10.") from None

@@ -2,66 +2,94 @@
 
 import os
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
-from numpy.typing import ArrayLike
+from typing import TYPE_CHECKING, Any
 
 from .._analysis.smearing import Smearing, checked_smearing
-from .._results.result import Result
+from .._analysis.transform import Transform, checked_transform
 
 if TYPE_CHECKING:
+    from .._results.result import Result
     from .comparison import Comparison
 
 __all__ = ["compare"]
 
 
 def compare(
-    result: Result | str | os.PathLike[str],
-    measured: str | os.PathLike[str] | Sequence[ArrayLike],
+    result: "Result | str | os.PathLike[str] | Any",
+    measured: str | os.PathLike[str] | Any,
     *,
     quantity: str | None = None,
+    curve: int | str | None = None,
     columns: Sequence[int] | None = None,
     q_unit: str | None = None,
-    wavelength: float | None = None,
+    wavelength: float | str | None = None,
+    polarisation: bool = True,
     q_range: tuple[float | None, float | None] | None = None,
+    r_range: tuple[float | None, float | None] | None = None,
+    r_step: float | None = None,
     smearing: Smearing | None = None,
+    transform: Transform | None = None,
     fit_scale: bool = False,
     fit_background: bool = False,
 ) -> "Comparison":
     """Lay a simulated curve over a measured one.
 
+    model = scale * simulated + background, at the measured points and after any smearing
+
+    R = sqrt(sum (measured - model)^2 / sum measured^2)
+
     Parameters
     ----------
     result : Result or path
-        A result, its ``.npz``, or a ``.dat`` or ``.csv`` curve that csa wrote.
-    measured : path or arrays
-        A text file, or ``(q, y)``, ``(q, y, error)`` or ``(q, y, error, dq)``. The standard deviations
-        dq smear the simulated curve.
+        A result, its ``.npz``, or a ``.dat`` or ``.csv`` curve that csa wrote. Anything with ``q``,
+        ``form_factor``, ``error`` and ``doubts`` is a bilayer's form factor, whose scale is always fitted.
+    measured : path, data frame or arrays
+        A file of text, canSAS XML, NXcanSAS or ``.xlsx``; a data frame; an array with a row for each point;
+        or ``(q, y)``, ``(q, y, error)`` or ``(q, y, error, dq)``. Its resolution smears the simulated curve.
     quantity : str, optional
-        What was measured: "intensity" (the default), "structure-factor", "keen", "per-atom" or
-        "per-molecule".
+        What was measured: any that `Result.curve` takes, or one curve of a set, as in "rdf:O/O". The default
+        is what the file states, or else "intensity".
+    curve : int or str, optional
+        Which of a file's curves or sheets, by its number from 1 or its name.
     columns : sequence of int, optional
-        The file's columns of q, y, and optionally the error and dq, counted from 1.
-    q_unit : {"1/A", "1/nm", "2theta"}, optional
-        The default is the unit that the file's header names, or else 1/A. Angles are in degrees.
-    wavelength : float, optional
-        In angstrom, for "2theta".
+        The columns of the axis, the values, and optionally the error and dq, counted from 1.
+    q_unit : {"1/A", "1/nm", "2theta", "A", "nm"}, optional
+        Of the measured axis. The default is what the file states, or else 1/A or A. Angles are in degrees.
+    wavelength : float or str, optional
+        For 2-theta: in angstrom, or a name such as "CuKa".
+    polarisation : bool
+        Whether an X-ray intensity against 2-theta still holds the factor (1 + cos^2 2theta) / 2.
     q_range : (float, float), optional
         The range to compare, in 1/A. The default is all that both curves cover above `Result.q_min`.
+        For a function of r, the limits of the transform.
+    r_range : (float, float), optional
+        The range to compare, in angstrom, for a function of r.
+    r_step : float, optional
+        The width of the simulated bins in r, in angstrom.
     smearing : Smearing, optional
         The instrument's resolution. Widths per point follow the measured rows.
+    transform : Transform, optional
+        How the measurement was taken from q to r. The default is the qmin and qmax in the file's header.
     fit_scale, fit_background : bool
         Fit a factor and a constant by least squares, weighted by the measured errors if there are any.
 
     Returns
     -------
     Comparison
-        With ``r_factor``, ``rms``, ``chi_squared``, ``scale`` and ``background``; the arrays ``q``,
-        ``measured``, ``model`` and ``residuals``; and ``plot`` and ``save``.
-    """
-    from .fit import lay_over
-    from .measured import read_measured
-    from .model import read_model
+        With ``r_factor``, ``rms``, ``chi_squared``, ``scale`` and ``background``; the arrays ``q`` or ``r``,
+        ``measured``, ``model`` and ``residuals``; and ``plot`` and ``save``. Printed, it says what the file
+        stated and what was assumed.
 
-    model, data = read_model(result, quantity), read_measured(measured, columns, q_unit, wavelength)
-    return lay_over(model, data, q_range, checked_smearing(smearing), bool(fit_scale), bool(fit_background))
+    Examples
+    --------
+    >>> fit = csa.compare("water.npz", "scan.xye", wavelength="CuKa", fit_scale=True)  # doctest: +SKIP
+    >>> fit.plot("fit.png")  # doctest: +SKIP
+    """
+    from .fit import Fitting
+    from .job import Job
+    from .model import open_simulation
+
+    fitting = Fitting(checked_smearing(smearing), bool(polarisation), bool(fit_scale), bool(fit_background))
+    simulation, transform = open_simulation(result), checked_transform(transform)
+    job = Job(simulation, fitting, columns, wavelength, q_range, r_range, r_step, transform)
+    return job.run(measured, curve, q_unit, quantity)

@@ -1,28 +1,20 @@
-"""From a file's bytes to rows of cells, and from a cell to a number, however the file was saved."""
+"""From lines to rows of cells, and from a cell to a number, however the file was saved."""
 
 import csv
 import math
 import re
-import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from .._base.atomic import PathLike, as_path
-from .._base.decoding import wide_encoding
 from .._base.errors import InputError
 
-_LARGEST_FILE = 100_000_000
 _SAMPLED_LINES = 400
-_LOOKALIKES = str.maketrans(
-    {"\N{MINUS SIGN}": "-", "\N{EN DASH}": "-", "\N{RIGHT SINGLE QUOTATION MARK}": "'"}
-    | dict.fromkeys("\ufeff\u200b\u200e\u200f\x1a")
-)
 # In order of preference, where several split a file equally well. A space stands for any white space.
 _SEPARATORS = (";", "\t", "|", " ", ",")
-_COMMENT = re.compile(r"""\s*["']?(#(?!N/A|[A-Z/0]+[!?])|[!%]|//)""")
-_TRAILING_COMMENT = re.compile(r"\s+#\s.*")
+_COMMENT = re.compile(r"""\s*["']?(#L\s|#(?!N/A|[A-Z/0]+[!?])#*|[!%]|//)""")
+_TRAILING_COMMENT = re.compile(r"\s#\s.*")
 _RUN_TOGETHER = re.compile(r"(?<=[EeDd][+-]\d\d)(?=-\d*\.\d)")
-_MISSING = {"", "-", "--", "?", "nan", "-nan", "na", "n/a", "#n/a", "null", "none"}
+_MISSING = re.compile(r"|-|--|\?|-?nan|#?n/?a|null|none|-?1\.#(ind|qnan)0*", re.IGNORECASE)
 
 _GROUPED = r"[1-9]\d{{0,2}}(?P<{0}>[{1} '])\d{{3}}(?:(?P={0})\d{{3}})*"
 # Fortran writes the exponent after a D, and drops the letter when the exponent has three digits.
@@ -44,27 +36,10 @@ class Row(NamedTuple):
     is_comment: bool
 
 
-def read_lines(path: PathLike) -> list[str]:
-    try:
-        with as_path(path).open("rb") as file:
-            data = file.read(_LARGEST_FILE + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from error
-    if len(data) > _LARGEST_FILE:
-        raise InputError(f"{path} is larger than {_LARGEST_FILE // 10**6} MB. Give a one-dimensional curve.")
-    text = _decode(data).rstrip("\0")
-    if "\0" in text:
-        raise InputError(
-            f"{path} is not a text file. Export the curve as text, with columns q and intensity."
-        )
-    return re.split(r"\r*\n|\r", unicodedata.normalize("NFKC", text).translate(_LOOKALIKES))
-
-
 def split_rows(lines: list[str]) -> tuple[list[Row], str]:
     """The lines that hold anything, split at the separator that gives most numbers; and that separator."""
     plain = [line for line in lines if line.strip() and not _COMMENT.match(line)]
-    sample = plain[:: 1 + len(plain) // _SAMPLED_LINES]
-    separator = _separator(sample)
+    separator = _separator(plain[:: 1 + len(plain) // _SAMPLED_LINES])
     rows = []
     for number, line in enumerate(lines, start=1):
         comment = _COMMENT.match(line)
@@ -79,7 +54,7 @@ def is_number(cell: str) -> bool:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING
+    return bool(_MISSING.fullmatch(cell))
 
 
 def to_number(cell: str, mark: str) -> float | None:
@@ -94,7 +69,7 @@ def to_number(cell: str, mark: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
-def decimal_mark(cells: Iterable[tuple[int, str]], path: PathLike) -> str:
+def decimal_mark(cells: Iterable[tuple[int, str]], path: str) -> str:
     """The decimal mark of (line, cell) pairs. A cell such as 1,234 proves nothing, and 0,12 does."""
     proof: dict[str, tuple[int, str]] = {}
     doubtful = None
@@ -113,16 +88,6 @@ def decimal_mark(cells: Iterable[tuple[int, str]], path: PathLike) -> str:
             "thousands. Save the file with decimal points."
         )
     return next(iter(proof), ".")
-
-
-def _decode(data: bytes) -> str:
-    if encoding := wide_encoding(data):
-        return data.decode(encoding, "replace")
-    try:
-        return data.decode("utf-8")
-    except UnicodeDecodeError:
-        # Every code page spells numbers alike, so a wrong guess can only garble a title.
-        return data.decode("cp1252", "replace")
 
 
 def _separator(lines: list[str]) -> str:

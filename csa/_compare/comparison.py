@@ -10,6 +10,7 @@ from .._analysis.tables import doubt_lines
 from .._base.errors import Doubt
 from .._model.frames import Array
 from .._output.formats import format_of
+from .model import entry_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,8 +22,8 @@ class Comparison:
 
     Attributes
     ----------
-    q : numpy.ndarray
-        The compared points in 1/A, ascending.
+    x : numpy.ndarray
+        The compared points, ascending: `q` in 1/A, or `r` in angstrom.
     measured, measured_error : numpy.ndarray
         The errors are NaN if the measurement has none.
     model, model_error : numpy.ndarray
@@ -31,9 +32,11 @@ class Comparison:
         1 and 0 unless fitted.
     chi_squared : float or None
         The sum of (residual / measured error)^2 per degree of freedom; None without measured errors.
+    quantity : str
+        The function that was compared.
     """
 
-    q: Array
+    x: Array
     measured: Array
     measured_error: Array
     model: Array
@@ -41,10 +44,27 @@ class Comparison:
     scale: float
     background: float
     chi_squared: float | None
+    quantity: str = "intensity"
     _header: dict[str, str] = field(default_factory=dict)
     _units: tuple[str, str] = ("", "")
+    _n_free: int = 1
     _q_min: float = 0.0
     _doubts: tuple[Doubt, ...] = ()
+
+    @property
+    def q(self) -> Array:
+        """`x`, for a function of q."""
+        return self._points("q")
+
+    @property
+    def r(self) -> Array:
+        """`x`, for a function of r."""
+        return self._points("r")
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The warnings about the simulated curve, and about how the measurement was read."""
+        return tuple(doubt.text for doubt in self._doubts)
 
     @property
     def residuals(self) -> Array:
@@ -54,29 +74,25 @@ class Comparison:
     @property
     def rms(self) -> float:
         """The root mean square of the residuals."""
-        return float(np.sqrt(np.mean(self.residuals**2)))
+        return _rms(self.residuals)
 
     @property
     def r_factor(self) -> float:
         """sqrt(sum of squared residuals / sum of squared measured values)."""
-        return self.rms / float(np.sqrt(np.mean(self.measured**2)))
+        return self.rms / _rms(self.measured)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> "Figure":
         """Draw both curves over their residuals, and write the figure to `path` if one is given."""
         from .figure import plot_comparison
 
-        curves = (self.q, self.measured, self.measured_error), (self.q, self.model, self.model_error)
-        legend = f"simulated, R = {self.r_factor:.1%}"
-        return plot_comparison(
-            *curves, self._header["quantity"], self._units, self._q_min, self._doubts, legend, path
-        )
+        return plot_comparison(self, path)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write both curves and the residuals as ``.dat``, ``.txt`` or ``.csv``."""
         from .._output import text
 
         layout = text.csv_text if format_of(path, among=("columns", "csv")) == "csv" else text.columns_text
-        q_unit, unit = self._units
+        x_unit, unit = self._units
         curves = {
             "measured": self.measured,
             "measured error": text.known_errors(self.measured_error),
@@ -85,7 +101,7 @@ class Comparison:
             "residual": self.residuals,
         }
         columns = [
-            (text.titled("q", q_unit), self.q),
+            (text.titled(entry_of(self.quantity).axis, x_unit), self.x),
             *((text.titled(n, unit), y) for n, y in curves.items()),
         ]
         text.write_text(path, layout(self._summary(), columns))
@@ -96,13 +112,33 @@ class Comparison:
         return "\n".join(one_line(f"{key}: {value}") for key, value in self._summary().items())
 
     def _summary(self) -> dict[str, str]:
-        q_unit, unit = self._units
+        x_unit, unit = self._units
         chi_squared = "needs measured errors" if self.chi_squared is None else f"{self.chi_squared:.4g}"
-        return {
+        errors = {"measured error": self.measured_error, "simulated error": self.model_error}
+        lines = {
             **self._header,
-            "points": f"{len(self.q)} from {self.q[0]:.4g} to {self.q[-1]:.4g} {q_unit}",
+            "points": f"{len(self.x)} from {self.x[0]:.4g} to {self.x[-1]:.4g} {x_unit}",
             "R": f"{self.r_factor:.2%}",
             "rms": f"{self.rms:.4g} {unit}".strip(),
+            **{
+                key: "unknown" if np.isnan(error).all() else f"{_rms(error):.4g} {unit}".strip() + ", rms"
+                for key, error in errors.items()
+            },
             "reduced chi-squared": chi_squared,
-            **doubt_lines(self._doubts),
         }
+        if self.chi_squared is not None and np.isfinite(self.model_error).any():
+            both = np.hypot(self.measured_error, np.nan_to_num(self.model_error))
+            lines["with both errors"] = f"{((self.residuals / both) ** 2).sum() / self._n_free:.4g}"
+        return lines | doubt_lines(self._doubts)
+
+    def _points(self, axis: str) -> Array:
+        if entry_of(self.quantity).axis != axis:
+            raise AttributeError(f"{self.quantity!r} is not a function of {axis}. Its points are in .x.")
+        return self.x
+
+
+def _rms(values: Array) -> float:
+    """Of the known values. They are scaled first, since their squares may underflow or overflow."""
+    known = np.abs(values[~np.isnan(values)])
+    largest = known.max(initial=0.0)
+    return float(largest and largest * np.sqrt(np.mean((known / largest) ** 2)))

@@ -1,45 +1,52 @@
 """The plot of a comparison."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._analysis.quantities import QUANTITIES
 from .._analysis.tables import Curve
 from .._base.atomic import PathLike
-from .._base.errors import Doubt
-from .._model.frames import Array
 from .._output import plots
 from .._output.text import titled
+from .model import entry_of
+
+if TYPE_CHECKING:
+    from .comparison import Comparison
+
+_MEASURED, _SIMULATED = "0.25", plots.COLOURS[1]
 
 
-def plot_comparison(
-    measured: tuple[Array, Array, Array],
-    model: tuple[Array, Array, Array],
-    quantity: str,
-    units: tuple[str, str],
-    q_min: float,
-    doubts: tuple[Doubt, ...],
-    legend: str,
-    path: PathLike | None,
-) -> Figure:
+def plot_comparison(fit: "Comparison", path: PathLike | None) -> Figure:
     figure = plots.new_figure(height=4.6)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
-    q, q_unit, unit = measured[0], *map(plots.typeset, units)
-    circles = {"color": "0.25", "markerfacecolor": "none", "markeredgewidth": 0.5, "markersize": 3}
-    plots.draw_curve(top, Curve(*measured), True, label="measured", **circles)
-    plots.draw_curve(top, Curve(*model), False, label=legend, color=plots.COLOURS[1])
-    error = np.hypot(np.nan_to_num(measured[2]), np.nan_to_num(model[2]))
+    x, entry, (x_unit, unit) = fit.x, entry_of(fit.quantity), map(plots.typeset, fit._units)
+    circles = {"color": _MEASURED, "markerfacecolor": "none", "markeredgewidth": 0.5, "markersize": 3}
+    plots.draw_curve(top, Curve(x, fit.measured, fit.measured_error), True, label="measured", **circles)
+    legend = f"simulated, R = {fit.r_factor:.1%}"
+    plots.draw_curve(top, Curve(x, fit.model, fit.model_error), False, label=legend, color=_SIMULATED)
     bottom.axhline(0, color="0.5", linewidth=0.6)
-    plots.draw_curve(bottom, Curve(q, measured[1] - model[1], error), False, color=plots.COLOURS[0])
-    bottom.set_ylim(max(map(abs, bottom.get_ylim())) * np.array([-1, 1]))
-    if q[0] < 0.2 * q[-1]:
-        top.set_xlim(0, q[-1])
-    if q[0] < q_min:
-        plots.shade_below(top, q_min)
-    plots.show_doubts(top, doubts, shaded=True)
+    plots.draw_curve(bottom, Curve(x, fit.residuals, np.full(len(x), np.nan)), False, color=plots.COLOURS[0])
+    # Both errors lie about zero, to show which of them limits the comparison.
+    bands = [
+        bottom.fill_between(x, -error, error, color=colour, alpha=0.3, linewidth=0, label=f"{name} error")
+        for name, error, colour in (
+            ("measured", fit.measured_error, _MEASURED),
+            ("simulated", fit.model_error, _SIMULATED),
+        )
+        if np.isfinite(error).any()
+    ]
+    bottom.set_ylim(max(map(abs, bottom.get_ylim())) * np.array([-1, 1.6 if bands else 1]))
+    if bands:
+        bottom.legend(handles=bands, loc="upper right", ncols=2, frameon=False, fontsize="x-small")
+    if x[0] < 0.2 * x[-1]:
+        top.set_xlim(0, x[-1])
+    if x[0] < fit._q_min:
+        plots.shade_below(top, fit._q_min)
+    plots.show_doubts(top, fit._doubts, shaded=entry.axis == "q")
     plots.add_legend(top)
-    plots.label_axes(top, "", titled(QUANTITIES[quantity].label, unit))
-    plots.label_axes(bottom, titled("$q$", q_unit), "residual")
+    plots.label_axes(top, "", titled(entry.label, unit))
+    plots.label_axes(bottom, titled(f"${entry.axis}$", x_unit), "residual")
     figure.align_ylabels()
     if path is not None:
         plots.save_figure(figure, path)

@@ -1,102 +1,150 @@
 """Laying a model over a measurement: the common points, the smearing, and the scale and background."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._analysis.quantities import QUANTITIES
 from .._analysis.smearing import Smearing, doubt_grid, resample
 from .._base.errors import InputError, warn
 from .._base.version import __version__
 from .._model.frames import Array
 from .comparison import Comparison
 from .measured import Measured
-from .model import Model
+from .model import Model, entry_of
 
 
-def lay_over(
-    model: Model,
-    data: Measured,
-    q_range: Any,
-    smearing: Smearing | None,
-    fit_scale: bool,
-    fit_background: bool,
-) -> Comparison:
-    if data.dq is not None:
-        smearing = _with_measured_widths(smearing, data)
+class Fitting(NamedTuple):
+    smearing: Smearing | None
+    polarisation: bool
+    scale: bool
+    background: bool
+    x_range: Any = None
+
+
+class NoOverlap(InputError):
+    """Too few measured points lie on the simulated curve."""
+
+
+def lay_over(model: Model, data: Measured, fitting: Fitting) -> Comparison:
+    smearing = _with_measured_widths(fitting.smearing, data)
     if smearing is not None and model.is_smeared:
         raise InputError("The simulated curve is smeared already. Compare the unsmeared curve or the .npz.")
-    chosen = _usable(data, _in_range(model, data, q_range))
-    targets = np.where(chosen, data.q, np.nan)
-    covered, rows = resample(model.q, model.rows, targets, smearing, smooth=not model.is_discrete)
-    n_free = int(covered.sum()) - fit_scale - fit_background
-    if n_free < 1:
-        raise InputError(
-            f"Only {covered.sum()} points of {data.name} can be compared. Read as {data.q_unit}, it has q "
-            f"from {np.nanmin(data.q):.4g} to {np.nanmax(data.q):.4g}; the curve is valid from "
-            f"{max(model.q_min, model.q.min()):.4g} to {model.q.max():.4g} {model.q_unit}, less the width "
-            "of any smearing. Check q_unit= (--q-unit) and q_range= (--q-range), or compute a wider range."
-        )
-    if q_range is not None and q_range[1] is not None and (lost := int((chosen & ~covered).sum())):
-        warn(
-            f"{lost} points in q_range are left out: they or their resolution functions lie outside "
-            f"the computed {model.q.min():.4g} to {model.q.max():.4g} {model.q_unit}. Compute a wider range."
-        )
-    order = np.lexsort((data.y[covered], data.q[covered]))
-    q, measured = data.q[covered][order], data.y[covered][order]
+    chosen = _usable(data, _in_range(model, data, fitting.x_range))
+    targets = np.where(chosen, data.x, np.nan)
+    covered, rows = resample(model.x, model.rows, targets, smearing, smooth=not model.is_discrete)
+    n_free = int(covered.sum()) - fitting.scale - fitting.background
+    _check_overlap(model, data, fitting, chosen, covered, n_free)
+    order = np.lexsort((data.y[covered], data.x[covered]))
+    x, measured = data.x[covered][order], data.y[covered][order]
     if not measured.any():
-        raise InputError(f"{data.name} is zero at every compared point. Check columns= (--columns).")
-    error = np.full(len(q), np.nan) if data.error is None else data.error[covered][order]
-    simulated, spread = model.mean_and_error(rows[:, order])
-    if not model.is_discrete:
-        doubt_grid(model.q, model.mean_and_error(model.rows)[0], q)
-    weights = np.ones(len(q)) if data.error is None else 1 / error
-    scale, background = _fit(simulated, measured, weights, fit_scale, fit_background)
+        raise InputError(f"{data.sheet.name} is zero at every compared point. Check columns= (--columns).")
+    error = np.full(len(x), np.nan) if data.error is None else data.error[covered][order]
+    polarisation, angles = _polarisation(model, x, data.wavelength, fitting.polarisation)
+    simulated, spread = model.mean_and_error(rows[:, order] * polarisation)
+    if not model.is_discrete and data.axis == "q":
+        doubt_grid(model.x, model.mean_and_error(model.rows)[0], x)
+    weights = np.ones(len(x)) if data.error is None else error.min() / error
+    scale, background = _fit(simulated, measured, weights, fitting.scale, fitting.background)
     fitted = scale * simulated + background
     chi_squared = None if data.error is None else float((((measured - fitted) / error) ** 2).sum() / n_free)
     header = {
         "program": f"csa {__version__}",
-        "measured": f"{data.name}, read as {data.q_unit if model.q_unit == '1/A' else model.q_unit}",
-        "quantity": model.quantity,
-        "formula": QUANTITIES[model.quantity].formula,
-        "smearing": "none" if smearing is None else repr(smearing),
-        "scale": f"{scale:.6g}, {'fitted' if fit_scale else 'fixed'}",
-        "background": f"{background:.6g}, {'fitted' if fit_background else 'fixed'}",
+        "measured": ", ".join(filter(None, (data.sheet.name, data.sheet.curve))),
+        **data.report,
+        "formula": entry_of(model.quantity).formula,
+        **angles,
+        **(
+            {"smearing": "none" if smearing is None else repr(smearing)}
+            if data.axis == "q"
+            else {"termination": model.termination or "none; from the distances"}
+        ),
+        "scale": f"{scale:.6g}, {'fitted' if fitting.scale else 'fixed'}",
+        "background": f"{background:.6g}, {'fitted' if fitting.background else 'fixed'}",
     }
-    curves = q, measured, error, fitted, abs(scale) * spread
-    units = model.q_unit, "" if fit_scale else model.unit  # a fitted scale takes it to the measurement's unit
-    return Comparison(*curves, scale, background, chi_squared, header, units, model.q_min, model.doubts)
+    return Comparison(
+        *(x, measured, error, fitted, abs(scale) * spread, scale, background, chi_squared),
+        quantity=model.quantity,
+        _header=header,
+        _units=(model.x_unit, "" if fitting.scale else model.unit),  # a fitted scale changes the unit
+        _n_free=n_free,
+        _q_min=model.valid_from,
+        _doubts=model.doubts,
+    )
 
 
-def _with_measured_widths(smearing: Smearing | None, data: Measured) -> Smearing:
-    assert data.dq is not None
-    if smearing is not None and (smearing._dq.any() or smearing._relative):
+def _polarisation(
+    model: Model, q: Array, wavelength: float | None, is_wanted: bool
+) -> tuple[Array | float, dict[str, str]]:
+    """The factor for an unpolarised X-ray beam. Normalised functions such as S(q) are corrected already."""
+    if wavelength is None:
+        return 1.0, {}
+    lines = {"wavelength": f"{wavelength:.6g} A", "polarisation": "not applied"}
+    if not (is_wanted and model.is_xray and entry_of(model.quantity).symbol == "I"):
+        return 1.0, lines
+    cosine = 1 - 2 * (q * wavelength / (4 * np.pi)) ** 2
+    return (1 + cosine**2) / 2, lines | {"polarisation": "model multiplied by (1 + cos^2 2theta) / 2"}
+
+
+def _check_overlap(
+    model: Model,
+    data: Measured,
+    fitting: Fitting,
+    chosen: NDArray[np.bool_],
+    covered: NDArray[np.bool_],
+    n_free: int,
+) -> None:
+    axis, high = data.axis, model.x.max()
+    if n_free < 1:
+        raise NoOverlap(
+            f"Only {covered.sum()} points of {data.sheet.name} can be compared. Read as {data.unit}, it has "
+            f"{axis} from {np.nanmin(data.x):.4g} to {np.nanmax(data.x):.4g}; the curve is valid from "
+            f"{max(model.valid_from, model.x.min()):.4g} to {high:.4g} {model.x_unit}, less the width of any "
+            f"smearing. Check q_unit= (--q-unit) and {axis}_range= (--{axis}-range), or compute further."
+        )
+    if fitting.x_range is not None and fitting.x_range[1] is not None and (lost := (chosen & ~covered).sum()):
+        warn(
+            f"{lost} points in {axis}_range are left out: they or their resolution functions lie outside "
+            f"the computed {model.x.min():.4g} to {high:.4g} {model.x_unit}. Compute a wider range."
+        )
+
+
+def _with_measured_widths(smearing: Smearing | None, data: Measured) -> Smearing | None:
+    if data.dq is None and data.slit is None:
+        return smearing
+    given = smearing or Smearing(0.0)
+    is_gaussian_twice = data.dq is not None and (given._dq.any() or given._relative)
+    if is_gaussian_twice or (data.slit and given._slit):
+        kind = "dq, and a Gaussian width" if is_gaussian_twice else "slit lengths, and a slit length"
         raise InputError(
-            f"{data.name} has a column of dq, and a Gaussian width is given too. Leave one out; "
+            f"{data.sheet.name} has a column of {kind} is given too. Leave one out; "
             "columns= (--columns 1,2,3) ignores the file's."
         )
-    return Smearing(np.nan_to_num(data.dq), slit_length=(smearing and smearing._slit) or None)
+    return Smearing(
+        given._dq if data.dq is None else np.nan_to_num(data.dq),
+        relative=given._relative or None,
+        slit_length=data.slit or given._slit or None,
+    )
 
 
-def _in_range(model: Model, data: Measured, q_range: Any) -> NDArray[np.bool_]:
+def _in_range(model: Model, data: Measured, x_range: Any) -> NDArray[np.bool_]:
     try:
-        low, high = (None, None) if q_range is None else q_range
-        low, high = model.q_min if low is None else float(low), np.inf if high is None else float(high)
+        low, high = (None, None) if x_range is None else x_range
+        low, high = model.valid_from if low is None else float(low), np.inf if high is None else float(high)
     except (TypeError, ValueError):
         low = high = np.nan
     if not 0 <= low < high:
         raise InputError(
-            f"q_range is {q_range!r}. Give the lowest and the highest q in 1/A; None stands for "
-            f"q_min = {model.q_min:.4g}, or for no upper limit."
+            f"{data.axis}_range is {x_range!r}. Give the lowest and the highest value in {model.x_unit}; "
+            f"None stands for {model.valid_from:.4g}, or for no upper limit."
         )
     # Rows of zeros pad the columns of many files.
-    is_padding = (data.y == 0) & ((data.q == 0) if data.error is None else (data.error == 0))
-    chosen = (data.q >= low) & (data.q <= high) & ~is_padding
-    if (data.q[chosen] < model.q_min).any():
+    is_padding = (data.y == 0) & ((data.x == 0) if data.error is None else (data.error == 0))
+    chosen = (data.x >= low) & (data.x <= high) & ~is_padding
+    if (data.x[chosen] < model.valid_from).any():
         warn(
-            f"The comparison starts below q_min = {model.q_min:.4g} {model.q_unit}, where the box is too "
-            "small. Start q_range there, or use a larger box or finite_size=True."
+            f"The comparison starts below q_min = {model.valid_from:.4g} {model.x_unit}, where the box is "
+            "too small. Start q_range there, or use a larger box or finite_size=True."
         )
     return chosen
 
@@ -108,11 +156,13 @@ def _usable(data: Measured, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
         lacking |= ~(data.error > 0)
     if data.dq is not None:
         lacking |= np.isnan(data.dq)
-    lacking = (lacking & chosen) | (np.isnan(data.q) & ~np.isnan(data.y))
+    lacking = (lacking & chosen) | (np.isnan(data.x) & ~np.isnan(data.y))
     if lacking.any():
-        places = [data.places[index] for index in np.flatnonzero(lacking)]
+        places = [data.place(int(index)) for index in np.flatnonzero(lacking)]
         more = f" and {len(places) - 3} more" if len(places) > 3 else ""
-        warn(f"{data.name}: left out {', '.join(places[:3])}{more}, for a missing value or an error of 0.")
+        warn(
+            f"{data.sheet.name}: left out {', '.join(places[:3])}{more}, for a missing value or an error of 0."
+        )
     return chosen & ~lacking
 
 

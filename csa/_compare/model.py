@@ -1,13 +1,16 @@
-"""The simulated side of a comparison: a result, or a curve that csa wrote as text."""
+"""The simulated side of a comparison. `open_simulation` lists the kinds of thing that can be compared."""
 
 import os
-from typing import NamedTuple
+import re
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._analysis.quantities import COMPARABLE, QUANTITIES
+from .._analysis.quantities import QUANTITIES, Quantity
 from .._analysis.statistics import block_mean, standard_error
-from .._analysis.tables import doubts_of, unit_of
+from .._analysis.tables import Request, doubts_of, tabulate, unit_of
 from .._base.atomic import PathLike, as_path
 from .._base.errors import Doubt, InputError, warn
 from .._model.frames import Array
@@ -15,19 +18,27 @@ from .._results.restore import read_result
 from .._results.result import Result
 from .sheet import read_sheet
 
+FORM_FACTOR = "form-factor"
+_FORM_FACTOR = Quantity("F", "|F(q)|, the form factor of a bilayer", "$|F(q)|$", np.abs)
+
 
 class Model(NamedTuple):
-    q: Array
+    """A simulated curve, on q in 1/A or r in A."""
+
+    x: Array
     rows: Array
     """The curve of each block; or, without `frames`, the mean curve and its error."""
-    frames: Array | None
     quantity: str
     unit: str
-    q_unit: str
-    q_min: float
-    is_discrete: bool
-    is_smeared: bool
-    doubts: tuple[Doubt, ...]
+    x_unit: str
+    frames: Array | None = None
+    valid_from: float = 0.0
+    is_discrete: bool = False
+    """Whether it is interpolated with straight lines, as a histogram is."""
+    is_smeared: bool = False
+    is_xray: bool = False
+    doubts: tuple[Doubt, ...] = ()
+    termination: str = ""
 
     def mean_and_error(self, rows: Array) -> tuple[Array, Array]:
         """Of `rows`, or of any linear function of them."""
@@ -36,55 +47,149 @@ class Model(NamedTuple):
         return block_mean(rows, self.frames), standard_error(rows, self.frames)
 
 
-def read_model(source: object, quantity: str | None) -> Model:
-    if quantity is not None and quantity not in COMPARABLE:
-        raise InputError(f"Cannot compare the quantity {quantity!r}. Use one of {', '.join(COMPARABLE)}.")
+class Simulation(NamedTuple):
+    """The quantities that something can give, and the call that gives one."""
+
+    quantities: tuple[str, ...]
+    model: Callable[[Request], Model]
+    can_transform: bool = False
+
+
+def open_simulation(source: object) -> Simulation:
     if isinstance(source, str | os.PathLike):
         if as_path(source).suffix.lower() != ".npz":
-            return _from_text(source, quantity)
+            return _only(_from_text(source), str(source))
         source = read_result(source)
-    if not isinstance(source, Result):
-        raise InputError(f"Expected a Result or its file first, not a {type(source).__name__}.")
-    data, quantity = source._data, quantity or "intensity"
-    rows = data.evened(QUANTITIES[quantity].compute(data))
-    units = unit_of(data, quantity), f"1/{data.length_unit}"
+    if isinstance(source, Result):
+        quantities = tuple(name for name, entry in QUANTITIES.items() if not entry.several)
+        return Simulation(quantities, partial(_from_result, source), can_transform=True)
+    if all(hasattr(source, name) for name in ("q", "form_factor", "error", "doubts")):
+        return _only(_from_form_factor(source), "A membrane's result")
+    raise InputError(f"Expected a Result or its file first, not a {type(source).__name__}.")
+
+
+def single_curves(axis: str) -> dict[str, Quantity]:
+    entries = {FORM_FACTOR: _FORM_FACTOR} | QUANTITIES
+    return {name: entry for name, entry in entries.items() if entry.axis == axis and not entry.several}
+
+
+def entry_of(quantity: object) -> Quantity:
+    """For a single curve, or for one of a set, which is named as in "rdf:O/O"."""
+    name, _, part = str(quantity).partition(":")
+    entry = ({FORM_FACTOR: _FORM_FACTOR} | QUANTITIES).get(name)
+    if entry is None or entry.several != bool(part):
+        raise InputError(
+            f"Cannot compare the quantity {quantity!r}. Use one of "
+            f"{', '.join(single_curves('q') | single_curves('r'))}; or one curve of a set, as in rdf:O/O."
+        )
+    return entry
+
+
+def _from_result(result: Result, request: Request) -> Model:
+    data, (name, _, part) = result._data, request.quantity.partition(":")
+    if name not in QUANTITIES:
+        raise InputError(f"The quantity {name!r} is that of a bilayer. Compare the result of csa.membrane.")
+    entry, is_xray = QUANTITIES[name], repr(data.probe).startswith("XRay")
+    if entry.axis == "q" and not part:
+        return Model(
+            result.q,
+            data.evened(entry.compute(data)),
+            name,
+            unit_of(data, name),
+            f"1/{data.length_unit}",
+            frames=data.block_frames,
+            valid_from=data.valid_from,
+            is_discrete=data.is_discrete,
+            is_xray=is_xray,
+            doubts=(*data.doubts, *doubts_of(data, name)),
+        )
+    table = tabulate(data, request._replace(quantity=name))
+    if (part or name) not in table.curves:
+        raise InputError(f"{name!r} has no curve {part!r}. Use one of {', '.join(table.curves)}.")
+    x, y, error = table.curves[part or name]
+    termination = table.header.get("termination", "")
     return Model(
-        source.q,
-        rows,
-        data.block_frames,
-        quantity,
-        *units,
-        data.valid_from,
-        data.is_discrete,
-        False,
-        (*data.doubts, *doubts_of(data, quantity)),
+        x,
+        np.nan_to_num([y, error]),
+        request.quantity,
+        table.unit,
+        table.x_unit,
+        valid_from=table.valid_from,
+        is_discrete=table.is_discrete or (entry.axis == "r" and not termination),
+        is_xray=is_xray,
+        doubts=table.doubts,
+        termination=termination,
     )
 
 
-def _from_text(path: PathLike, quantity: str | None) -> Model:
+def _from_form_factor(source: Any) -> Model:
+    doubts = tuple(doubt if isinstance(doubt, Doubt) else Doubt.of(doubt) for doubt in source.doubts)
+    rows = np.array([source.form_factor, np.nan_to_num(source.error)], dtype=float)
+    return Model(np.asarray(source.q, dtype=float), rows, FORM_FACTOR, "", "1/A", doubts=doubts)
+
+
+def _only(model: Model, name: str) -> Simulation:
+    """A finished curve, which can give nothing else."""
+
+    def give(request: Request) -> Model:
+        if request != Request(model.quantity):
+            wanted = request.quantity if request.quantity != model.quantity else "another transform or step"
+            raise InputError(
+                f"{name} holds the quantity {model.quantity!r}, and cannot give {wanted}. Compare the "
+                f".npz file, which gives any; or else give quantity= (--quantity) as {model.quantity}."
+            )
+        return model
+
+    return Simulation((model.quantity,), give)
+
+
+def _from_text(path: PathLike) -> Model:
     sheet = read_sheet(path)
-    header = dict(line.lstrip('"# ').rstrip(',;"').partition(": ")[::2] for line in sheet.preamble)
+    header = dict(line.lstrip('"# ').rstrip(',;"').partition(": ")[::2] for line in sheet.notes)
     try:
-        stored, (q_min, q_unit) = header["quantity"], header["q_min"].split()
-        limit = 0.0 if header.get("finite_size") == "True" else float(q_min)
+        quantity = header["quantity"]
+        q_min, q_min_unit = ("0", "1/A") if quantity == FORM_FACTOR else header["q_min"].split()
+        limit = float(q_min) * _in_angstrom(q_min_unit)[0]
     except (KeyError, ValueError):
         raise InputError(
             f"{path} lacks the header of a curve from csa. Give the result (.npz, .dat or .csv) first "
             "and the measurement second."
         ) from None
-    if stored not in COMPARABLE or quantity not in (None, stored) or len(sheet.numeric) != 3:
+    entry = (single_curves("q") | single_curves("r")).get(quantity)
+    titles = [sheet.titles.get(column, "") for column in sheet.numeric]
+    if entry is None or len(titles) != 3 or not titles[0].startswith(f"{entry.axis} ("):
         raise InputError(
-            f"{path} holds the quantity {stored!r}, and cannot give {quantity or 'one curve of q'}. "
+            f"{path} holds the quantity {quantity!r}, and cannot give one curve of q or r. "
             "Compare the result's .npz file, which gives any."
         )
     columns = sheet.read(sheet.numeric)
     if np.isnan(columns).any():
         raise InputError(f"{path} has empty cells or is cut short. Write it again.")
-    unit = sheet.titles.get(sheet.numeric[1], "").partition("(")[2].removesuffix(")")
-    is_discrete = header.get("method", "").lower() == "rl"
+    (x_factor, x_unit), (factor, unit) = (
+        _in_angstrom(title.rpartition(" (")[2][:-1] if " (" in title else "") for title in titles[:2]
+    )
     doubts = tuple(Doubt.of(text) for key, text in header.items() if key.startswith("warning "))
     for doubt in doubts:
         warn(doubt.text)
+    is_histogram = entry.axis == "r" and "termination" not in header
     return Model(
-        columns[0], columns[1:], None, stored, unit, q_unit, limit, is_discrete, "smearing" in header, doubts
+        columns[0] * x_factor,
+        columns[1:] * factor,
+        quantity,
+        unit,
+        x_unit,
+        valid_from=0.0 if header.get("finite_size") == "True" or entry.axis == "r" else limit,
+        is_discrete=is_histogram or header.get("method", "").lower() == "rl",
+        is_smeared="smearing" in header,
+        is_xray=header.get("probe", "").startswith("XRay"),
+        doubts=doubts,
+        termination=header.get("termination", ""),
     )
+
+
+def _in_angstrom(unit: str) -> tuple[float, str]:
+    """The factor that takes nanometres out of one of csa's own units, and the unit that is left."""
+    match = re.search(r"(/|per )?\bnm\b(?:\^(\d))?", unit)
+    if match is None:
+        return 1.0, unit
+    return 10.0 ** (int(match[2] or 1) * (-1 if match[1] else 1)), unit.replace("nm", "A")

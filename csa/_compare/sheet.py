@@ -1,76 +1,95 @@
-"""Finding the table of numbers in a text file, among titles, comments and footers."""
+"""Finding the tables of numbers in free text, among titles, comments and footers."""
 
 import re
 from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from .._base.atomic import PathLike, as_path
+from .._base.atomic import PathLike
 from .._base.errors import InputError
 from .._model.frames import Array
-from .cells import Row, decimal_mark, is_missing, is_number, read_lines, split_rows, to_number
+from .cells import Row, decimal_mark, is_missing, is_number, split_rows, to_number
+from .files import MAX_NUMBERS, check_size, lines_of, read_text
+from .titles import find_titles
 
-_PDH_HEADER_LINES = 5
-_PDH_UNIT = re.compile(r'<column key="X".*?<value key="unit"[^>]*>([^<]*)<', re.DOTALL)
-# A word, with the unit that may follow it after a space.
-_TITLE = re.compile(r"\S+(?:\s+(?:[(\[].*?[)\]](?!\S)|/\s*\S+))?")
-_OWN_TITLES = "# columns:"
 _DAMAGED_NUMBER = re.compile(r"\d|^[+-]?inf(inity)?$|^[#*]", re.IGNORECASE)
 
 
 class Sheet(NamedTuple):
-    """A file's table. Columns are counted from 0, as they stand in the file."""
+    """A table from any source. Columns are counted from 0, as they stand there; NaN marks an empty cell."""
 
-    path: PathLike
-    rows: list[Row]
-    numeric: list[int]
-    """The columns that hold numbers."""
+    name: str
+    columns: dict[int, Array]
     titles: dict[int, str]
-    preamble: list[str]
-    """The lines above the table."""
+    notes: Sequence[str] = ()
+    """The lines above and below the table."""
+    lines: Sequence[int] = ()
+    """Each row's line in the file."""
+    has_gaps: bool = False
+    """Whether something unreadable, or a titled empty column, stands between the columns of numbers."""
+    standard: str = ""
+    """The format that fixes the titles, if the file does not spell them out."""
+    curve: str = ""
+    """Which of a file's several curves this is."""
 
-    def has_gaps(self) -> bool:
-        """Whether something unreadable, or a titled empty column, stands between the columns of numbers."""
-        gaps = set(range(self.numeric[0], self.numeric[-1])) - set(self.numeric)
-        return any(self.titles or _cell(row, column) for column in gaps for row in self.rows)
+    @property
+    def numeric(self) -> list[int]:
+        return list(self.columns)
 
     def read(self, columns: list[int]) -> Array:
-        """(columns, rows) values, with NaN for empty cells."""
-        cells = [(row.line, _cell(row, column)) for column in columns for row in self.rows]
-        mark = decimal_mark(cells, self.path)
-        values = [to_number(cell, mark) for _, cell in cells]
-        if None in values:
-            line, cell = cells[values.index(None)]
-            raise InputError(
-                f"{self.path}, line {line}: {cell!r} is not a number. Correct or delete the row."
-            )
-        return np.array(values).reshape(len(columns), -1)
+        return np.array([self.columns[column] for column in columns])
 
 
 def read_sheet(path: PathLike) -> Sheet:
-    lines = read_lines(path)
-    is_pdh = as_path(path).suffix.lower() == ".pdh"
-    notes = []
-    if is_pdh:
-        unit = _PDH_UNIT.search("\n".join(lines))
-        notes = [f"q in {unit[1].replace('_', '')}" if unit else "q in 1/nm or 1/A"]
-        lines = [""] * _PDH_HEADER_LINES + [line.partition("<")[0] for line in lines[_PDH_HEADER_LINES:]]
-    rows, separator = split_rows(lines)
-    body, numeric = _table([row for row in rows if not row.is_comment], separator == " ", path)
+    return sheet_of(*split_rows(lines_of(read_text(path), path)), str(path))
+
+
+def sheet_of(rows: list[Row], separator: str, name: str) -> Sheet:
+    body, numeric = _table([row for row in rows if not row.is_comment], separator == " ", name)
     if separator == ",":
-        _refuse_split_decimals(body, numeric, path)
-    above = [row for row in rows if row.line < body[0].line]
-    width = max(len(row.cells) for row in body)
-    titles = _titles(above, numeric, width if separator == " " else None)
-    return Sheet(path, body, numeric, titles, notes or [row.text for row in above])
+        _refuse_split_decimals(body, numeric, name)
+    check_size(len(body) * (numeric[-1] + 1), MAX_NUMBERS, "cells", name)
+    cells = [(row.line, _cell(row, column)) for column in numeric for row in body]
+    mark = decimal_mark(cells, name)
+    values = [to_number(cell, mark) for _, cell in cells]
+    if None in values:
+        line, cell = cells[values.index(None)]
+        raise InputError(f"{name}, line {line}: {cell[:60]!r} is not a number. Correct or delete the row.")
+    lines = [row.line for row in body]
+    above = [row for row in rows if row.line < lines[0]]
+    titles = find_titles(above, numeric, max(len(row.cells) for row in body) if separator == " " else None)
+    notes = [row.text for row in rows if not lines[0] <= row.line <= lines[-1]]
+    gaps = set(range(numeric[0], numeric[-1])) - set(numeric)
+    has_gaps = any(titles.get(column) or _cell(row, column) for column in gaps for row in body)
+    columns = dict(zip(numeric, np.reshape(np.array(values), (len(numeric), -1)), strict=True))
+    return Sheet(name, columns, titles, notes, lines, has_gaps)
+
+
+def split_curves(rows: list[Row]) -> list[list[Row]]:
+    """A new curve begins where, after a blank line or a remark, an ordered first column starts over."""
+    blocks: list[list[tuple[int, float]]] = []
+    for index, row in enumerate(rows):
+        numbers = [to_number(cell.replace(",", "."), ".") for cell in row.cells if is_number(cell)]
+        if not row.is_comment and len(numbers) > max(1, len(list(filter(None, row.cells))) / 2):
+            if not blocks or rows[blocks[-1][-1][0]].line != row.line - 1:
+                blocks.append([])
+            blocks[-1].append((index, numbers[0] or 0.0))
+    cuts = [0]
+    for block, following in pairwise(block for block in blocks if len(block) > 2):
+        *steps, jump = np.sign(np.diff([x for _, x in (*block, following[0])]))
+        if set(steps) - {0} == {-jump}:
+            cuts.append(block[-1][0] + 1)
+    return [rows[start:end] for start, end in pairwise([*cuts, len(rows)])]
 
 
 def _cell(row: Row, column: int) -> str:
     return row.cells[column] if column < len(row.cells) else ""
 
 
-def _table(rows: list[Row], is_spaced: bool, path: PathLike) -> tuple[list[Row], list[int]]:
+def _table(rows: list[Row], is_spaced: bool, path: str) -> tuple[list[Row], list[int]]:
     """The table's rows, and its columns of numbers."""
     numeric, width = _layout(rows, is_spaced, path)
     ends_in_text = width > numeric[-1] + 1
@@ -104,7 +123,7 @@ def _table(rows: list[Row], is_spaced: bool, path: PathLike) -> tuple[list[Row],
     return body, numeric
 
 
-def _layout(rows: list[Row], is_spaced: bool, path: PathLike) -> tuple[list[int], int]:
+def _layout(rows: list[Row], is_spaced: bool, path: str) -> tuple[list[int], int]:
     """The columns that hold numbers, if only in some rows, and the usual number of cells."""
     shapes = [(frozenset(i for i, c in enumerate(row.cells) if is_number(c)), len(row.cells)) for row in rows]
     counted = Counter(shape for shape in shapes if len(shape[0]) > 1).most_common()
@@ -119,7 +138,7 @@ def _layout(rows: list[Row], is_spaced: bool, path: PathLike) -> tuple[list[int]
     return sorted(usual.union(*fuller)), width
 
 
-def _refuse_split_decimals(body: list[Row], numeric: list[int], path: PathLike) -> None:
+def _refuse_split_decimals(body: list[Row], numeric: list[int], path: str) -> None:
     firsts = [_cell(row, numeric[0]) for row in body]
     are_whole = not any(mark in cell for row in body for cell in row.cells for mark in ".,")
     if are_whole and len(set(firsts)) < len(firsts):
@@ -127,18 +146,3 @@ def _refuse_split_decimals(body: list[Row], numeric: list[int], path: PathLike) 
             f"{path}, line {body[0].line}: in {body[0].text[:60]!r}, commas seem to be both decimal marks "
             "and separators. Save the file with semicolons between columns, or with decimal points."
         )
-
-
-def _titles(above: list[Row], numeric: list[int], spaced_width: int | None) -> dict[int, str]:
-    """The columns' names, from the last two lines above the table: there may be a line of units."""
-    lines: list[list[str]] = []
-    for row in above[-2:]:
-        cells = row.cells
-        if row.text.startswith(_OWN_TITLES):
-            cells = re.split(r"\s*\|\s*", row.text.removeprefix(_OWN_TITLES).strip())
-        elif spaced_width is not None and len(cells) != spaced_width:
-            cells = _TITLE.findall(" ".join(cells))
-        is_named = all(column < len(cells) and not is_number(cells[column]) for column in numeric)
-        if is_named and spaced_width in (None, len(cells)) and sum(map(bool, cells)) > 1:
-            lines.append(cells)
-    return {column: " ".join(cells[column] for cells in lines).strip() for column in numeric} if lines else {}

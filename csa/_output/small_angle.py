@@ -18,7 +18,7 @@ def as_pdh(table: Table) -> str:
     reads the rows as 1/A; older versions take the unit from the XML. 1/A is right in both.
     """
     (curve,) = table.curves.values()
-    title = f"{table.header['program']}: q in 1/A, I in 1/cm; {table.header.get('source', '')}"
+    title = f"{table.header['program']}: q in {table.x_unit}, I in 1/cm; {table.header.get('source', '')}"
     lines = [
         one_line(title).encode("ascii", "backslashreplace").decode()[:_PDH_LINE_LENGTH],
         "SAXS",
@@ -28,7 +28,7 @@ def as_pdh(table: Table) -> str:
         *map(_pdh_row, curve.x, curve.y, known_errors(curve.error)),
         '<?xml version="1.0" encoding="utf-8"?>',
         "<fileinfo>",
-        _pdh_column("X", "q", "1/A"),
+        _pdh_column("X", "q", table.x_unit),
         _pdh_column("Y", "Intensity", "1/cm"),
         *(f"<note>{escape(one_line(f'{key}: {value}'))}</note>" for key, value in header_of(table).items()),
         "</fileinfo>",
@@ -53,7 +53,7 @@ def as_nxcansas(table: Table) -> bytes:
         data.attrs["mask"] = "Mask"
         data["Q"], data["I"], data["Idev"] = curve.x, curve.y, known_errors(curve.error)
         data["Mask"] = curve.x < 0
-        data["Q"].attrs["units"] = "1/angstrom"
+        data["Q"].attrs["units"] = table.x_unit.replace("1/A", "1/angstrom")
         data["I"].attrs.update(units="1/cm", uncertainties="Idev")
         data["Idev"].attrs["units"] = "1/cm"
         process = _group(entry, "sasprocess01", "NXprocess", "SASprocess")

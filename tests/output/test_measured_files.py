@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from csa import InputError
 from csa._compare.measured import read_measured
+from csa._compare.sources import open_measured
 
 POINTS = np.array([[0.5, 1234.5, 0.25], [0.625, -20.125, 0.5], [0.75, 3.0, 0.125], [1.0, 0.004, 0.001]])
 ROWS = [[repr(value) for value in row] for row in POINTS.tolist()]
@@ -18,7 +19,7 @@ def table(separator=" ", spell=str, end="\n", rows=ROWS):
 
 def read(tmp_path, content, name="data.txt", columns=None, q_unit=None, wavelength=None):
     (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-    return read_measured(tmp_path / name, columns, q_unit, wavelength)
+    return read_measured(open_measured(tmp_path / name), columns, q_unit, wavelength)
 
 
 def comma(cell):
@@ -89,7 +90,7 @@ def test_empty_cells_stay_in_their_column(tmp_path):
     ],
 )
 def test_units_of_q(tmp_path, header, options, q):
-    np.testing.assert_allclose(read(tmp_path, header + table(), **options).q, q)
+    np.testing.assert_allclose(read(tmp_path, header + table(), **options).x, q)
 
 
 def test_fourth_column_is_dq_when_it_says_so(tmp_path):
@@ -104,7 +105,7 @@ def test_pdh_needs_its_unit(tmp_path):
     with pytest.raises(InputError, match="q_unit="):
         read(tmp_path, content, "data.pdh")
     content += '<fileinfo><column key="X"><value key="unit">1/_nm</value></column></fileinfo>'
-    np.testing.assert_allclose(read(tmp_path, content, "data.pdh").q, POINTS[:, 0] / 10)
+    np.testing.assert_allclose(read(tmp_path, content, "data.pdh").x, POINTS[:, 0] / 10)
 
 
 @pytest.mark.parametrize(
@@ -132,7 +133,7 @@ def test_pdh_needs_its_unit(tmp_path):
         ("# q in 1/nm or 1/A\n" + table(), {}, "q_unit="),
         ("2theta I dI\n" + table(), {}, "wavelength="),
         (table(), {"wavelength": 1.5}, "only converts angles"),
-        (table(), {"q_unit": "nm"}, "Unknown q unit"),
+        (table(), {"q_unit": "1/pm"}, "Unknown q unit"),
         (table(), {"columns": (0, 1)}, "counted from 1"),
     ],
 )

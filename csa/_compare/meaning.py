@@ -1,0 +1,108 @@
+"""Which quantity a measurement is, in which unit its values are, and how it was transformed to r."""
+
+import re
+
+from .._analysis.quantities import QUANTITIES
+from .._analysis.transform import Transform
+from .._base.errors import InputError
+from .layouts import BY_EXTENSION, extension_of
+from .measured import Measured
+from .model import Model, Simulation, entry_of, single_curves
+from .titles import plain, role_of
+
+_OWN_QUANTITY = re.compile(r"[#\s\"]*quantity: ([a-z-]+(?::\S+)?)")
+_PDFGETX_OUTPUT = re.compile(r"[#\s]*outputtype\s*=\s*(iq|sq|fq|gr)\s*$")
+_SYMBOL = re.compile(r"[\s$\"<]*([SFGDTPNsfgdtpn])(?:[QqRr]\b|(?![^\W_]))")
+_WORDS = {r"structure.factor": "structure-factor", r"form.factor|\|f": "form-factor"}
+_INVERSE = r"(?:1 ?/ ?|per )({0})\b|(?<![a-z])({0})\(?-\d"
+_PER_CM = {"m": 0.01, "mm": 10.0}
+_LENGTH_POWER = re.compile(r"(/|per )?\{length\}(?:\^(\d))?")
+
+
+def choose_quantity(data: Measured, simulation: Simulation, given: str | None) -> tuple[str, str]:
+    """The quantity, and whether it was given, stated or assumed."""
+    name, (stated, origin) = data.sheet.name, _stated(data)
+    if given is not None:
+        if entry_of(given).axis != data.axis:
+            raise InputError(
+                f"{name} is a function of {data.axis}, and {given!r} is one of {entry_of(given).axis}. Give "
+                f"quantity= (--quantity) as one of {', '.join(single_curves(data.axis))}."
+            )
+        differs = stated and given.partition(":")[0] not in [text.partition(":")[0] for text in stated]
+        return given, f"given; the file suggests {' or '.join(stated or [])}" if differs else "given"
+    if stated is None:
+        fitting = [quantity for quantity in simulation.quantities if entry_of(quantity).axis == data.axis]
+        fitting = ["intensity"] if "intensity" in fitting else fitting
+        is_titled = role_of(data.title("y"))[0] == "y" and plain(data.title("y"))[:1] in "ic"
+        origin = "stated" if fitting == ["intensity"] and is_titled and data.title("y") else "assumed"
+    else:
+        fitting = [quantity for quantity in stated if quantity in simulation.quantities] or stated
+    if len(fitting) == 1:
+        return fitting[0], origin
+    if not fitting and stated is None:
+        raise InputError(
+            f"{name} is a function of {data.axis}, and the simulated curve is not. Compare the result's .npz "
+            "file, which gives any quantity."
+        )
+    titled = f", titled {data.title('y')[:60]!r}," if data.title("y") else ""
+    raise InputError(
+        f"Cannot tell which function of {data.axis} {name}{titled} holds. Give quantity= (--quantity) as one "
+        f"of {', '.join(fitting or single_curves(data.axis))}."
+    )
+
+
+def value_factor(data: Measured, model: Model, role: str = "y") -> float:
+    """What turns the measured values into the model's unit, where they are in a multiple of it."""
+    title = plain(data.title(role))
+    if role != "y" and not re.search(_INVERSE.format(r"[ncm]?m|a|å"), title):
+        return value_factor(data, model)
+    lengths = ["".join(match) for match in re.findall(_INVERSE.format("[ncm]?m|aa?|å|ang\\w*"), title)]
+    factor = _PER_CM.get(lengths[0], 1.0) if lengths and model.unit.startswith("1/cm") else 1.0
+    power = _LENGTH_POWER.search(entry_of(model.quantity).unit)
+    # F(q) and G(r) hold a length. Unless their title has its own, it is that of the axis.
+    if power and (re.search(r"\bnm\b", title) or (not lengths and data.unit in ("nm", "1/nm"))):
+        factor *= 10.0 ** (int(power[2] or 1) * (-1 if power[1] else 1))
+    return factor
+
+
+def stated_transform(data: Measured) -> Transform | None:
+    """From the settings that PDFgetX3 and csa write, as PDFgui reads them."""
+    header = " ".join(note[:400] for note in data.sheet.notes)
+    low, high, damping = (
+        float(match[1]) if (match := re.search(rf"(?i)\b{key} ?= ?(\d+\.?\d*(e[-+]?\d+)?)", header)) else None
+        for key in ("qmin", "qmax", "qdamp")
+    )
+    return Transform((low, high), lorch="with Lorch's function" in header, qdamp=damping) if high else None
+
+
+def _stated(data: Measured) -> tuple[list[str] | None, str]:
+    """The quantities that fit what the file says. None if it says nothing, or only "intensity"."""
+    title = data.title("y")
+    for note in data.sheet.notes:
+        own, output = _OWN_QUANTITY.match(note), _PDFGETX_OUTPUT.match(note[:400])
+        if own and (own[1] in single_curves(data.axis) or own[1].partition(":")[0] in QUANTITIES):
+            part = re.search(r"\[(.*)\]", title[:400])
+            return [f"{own[1]}:{part[1]}" if part else own[1]], "stated"
+        if output and BY_EXTENSION[f".{output[1]}"][0] == data.axis:
+            return [BY_EXTENSION[f".{output[1]}"][1]], "stated"
+    titled = _by_title(title, data.axis)
+    axis, usual = BY_EXTENSION.get(extension_of(data.sheet.name), ("", ""))
+    if usual and axis == data.axis and (titled is None or usual in titled):
+        return [usual], "assumed from the extension" if titled is None else "stated"
+    return titled, "stated"
+
+
+def _by_title(title: str, axis: str) -> list[str] | None:
+    for pattern, quantity in _WORDS.items():
+        if re.match(pattern, plain(title)):
+            return [quantity]
+    symbols = {name: entry.symbol for name, entry in single_curves(axis).items() if entry.symbol != "I"}
+    spelled = re.sub(r"\([qr]\).*|[(\[].*|\W", "", plain(title))
+    if compound := [
+        name for name, s in symbols.items() if len(s) > 1 and re.sub(r"\W", "", plain(s)) == spelled
+    ]:
+        return compound
+    if not (symbol := _SYMBOL.match(title)):
+        return None
+    exact = [name for name, text in symbols.items() if text == symbol[1]]
+    return exact or [name for name, text in symbols.items() if text.lower() == symbol[1].lower()]

@@ -1,0 +1,117 @@
+"""What a column's title, or a line of the header, states. What is not written here is not understood."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from .cells import Row, is_number
+
+_LONGEST_TITLE, _LONGEST_NOTE, _TITLE_LINES = 120, 400, 4
+_MARKUP = re.compile(r"\\(math)?rm|\\text|</?su[pb]>|\\[SN+]|[$\\{}^<>*\"]")
+# The last is what a Macintosh or DOS code page leaves of the letter.
+_ANGSTROM = r"(?:ang[a-zåö]*|ång\w*|aa|a|å|\ufffd)"
+_LENGTHS = {"A": _ANGSTROM, "nm": r"nm|nanomet\w+", "mm": "mm", "cm": "cm", "m": "m", "sigma": "sigma"}
+_UNITS = {
+    f"1/{name}": f"(1/|inv|inverse|reciprocal|per)({text})|({text})-1" for name, text in _LENGTHS.items()
+}
+_UNITS |= _LENGTHS | {"2theta": "deg|degrees?|°", "2theta-rad": "rad|radians?", "": ""}
+_Q = r"(?:q|scattering.?vector|momentum.?transfer|wave.?vector)"
+_TWO_THETA = r"(?:(?:2|two)[\s_-]?(?:theta|th|θ)|tth)"
+_SPREAD = r"(?:sig(?:ma)?|\u03c3|err(?:or)?|std|sd)"
+# The first name that starts a title gives its role. For an axis and its widths, the rest must be a unit.
+_NAMES = {
+    "other": r"model|fit|i?_?calc|residual|dr|shadow\w*",
+    "dq": rf"(d|delta|δ|dsig)[\s_(]?[qx]|[qx][\s_]?(dev|res|{_SPREAD})|(q.)?resolution",
+    "dq or error": rf"{_SPREAD}[\s_(]*[qx]",
+    "slit": "slit length|dql",
+    "error": rf"(\w+(\(\w\))?[\s_.]*)?(err(ors?)?|(st)?dev|deviation|uncertaint\w+|esd|{_SPREAD}[isfgy]?)"
+    r"|e|(d|delta|δ)[\s_]?[iyfsgdtpn]",
+    "q": rf"({_Q}.)?(mean.?)?{_Q}([\s_]?(values?|exp|obs))?",
+    "2theta": rf"{_TWO_THETA}(.angle)?|(scattering.)?angle(.{_TWO_THETA})?",
+    "r": "r|distance",
+    "x": "x(wave)?",
+    "y": r"\|?[isfgdtpn]\|?(?=\W*$|[_(\[]|\s*[(\[/])|[iy](exp|obs|wave)?|[sf]q|gr|int|(\w+.)?intensit\w+"
+    r"|counts?|cps|measured|structure.factor|form.factor",
+}
+_INVERSE_LENGTH = re.compile(
+    rf"(?:\b1 ?/ ?|\binv(?:erse|\.)? ?)({_ANGSTROM}|[nμupm]?m|nanomet\w+)\b"
+    rf"|(?<![a-z])({_ANGSTROM}|[nμupm]?m)\(?-1(?![\w.]\d|\w)"
+)
+# A word, with the unit that may follow it after a space.
+_WORD = re.compile(r"\S+(?:\s+(?:[(\[][^()\[\]]*[)\]](?!\S)|(?:/|in\s)\s*\S+))?")
+
+
+def plain(text: str) -> str:
+    return _MARKUP.sub("", text[:_LONGEST_NOTE]).lower().strip()
+
+
+def unit_of(text: str) -> str | None:
+    """The unit that the whole text spells: "" for none, and None if it is not understood."""
+    text = re.sub(r"[^\w/°%\ufffd-]|_|-(?!\d)", "", re.sub(r"\bin\b", "", plain(text))).lstrip("/")
+    return next((unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, text)), None)
+
+
+def role_of(title: str) -> tuple[str, str]:
+    """The role that a title names, or ""; and the rest of the title."""
+    text = plain(title[:_LONGEST_TITLE]).replace("sigma)", "sigma )").lstrip("#([ ")
+    for role, pattern in _NAMES.items():
+        if match := re.match(rf"(?:{pattern})(?![^\W_]|-ray)", text):
+            rest = text[match.end() :]
+            # q^2 I(q) is no axis, I q^2 no intensity, and an error in per cent no standard error.
+            if not re.search(r"%|\brel|\bq ?[24]|\bl(n|og)\b", text) or role == "other":
+                return role, rest
+    return "", text
+
+
+def units_in_notes(notes: Sequence[str], axis: str) -> set[str]:
+    """The units that lines around the table state for its axis, such as "q in 1/nm"."""
+    found = set()
+    for note in map(plain, notes):
+        subject = re.search(rf"(?<!\w\()\b({_Q}|s|units?)(?![^\W_])|^\W*(?=(1/)?\w+(-1)?\W*$)", note)
+        if subject and axis in ("", "q"):
+            lengths = ["".join(match) for match in _INVERSE_LENGTH.findall(note[subject.end() :])]
+            found |= {unit_of(f"1/{length}") or f"1/{length}" for length in lengths}
+        if axis == "" and re.search(rf"(?<!= )(?<![=\w]){_TWO_THETA}(?![a-z]|\s*[=:]\s*-?\d)", note):
+            found.add("2theta-rad" if re.search(r"[\W_]rad(ians?)?\b", note) else "2theta")
+        if axis in ("", "r") and (
+            length := re.search(rf"(?<!\w\()\br ?(?:in |[(\[])(nm|{_ANGSTROM})\b", note)
+        ):
+            found.add(unit_of(length[1]) or "")
+    return found
+
+
+def find_titles(above: list[Row], numeric: list[int], spaced_width: int | None) -> dict[int, str]:
+    """The titles in the nearest line that names a column, with the units in the line after it."""
+    lines = [_as_titles(row, numeric, spaced_width) for row in above[-_TITLE_LINES:]]
+    for index, cells in reversed(list(enumerate(lines))):
+        if any(role_of(cell)[0] for cell in cells) and not any(map(_is_unit, cells)):
+            units = next((row for row in lines[index + 1 :] if any(map(_is_unit, row))), [])
+            return {n: " ".join([cell, *units[n : n + 1]]).strip() for n, cell in enumerate(cells)}
+    # Between spaces, unknown words are titles only if they carry units: otherwise they are prose.
+    last = lines[-1] if lines else []
+    return (
+        dict(enumerate(last))
+        if spaced_width is None or any(cell.endswith((")", "]")) for cell in last)
+        else {}
+    )
+
+
+def _is_unit(cell: str) -> bool:
+    return unit_of(cell) not in (None, "", "A", "m", "sigma") or cell.startswith(("(", "["))
+
+
+def _as_titles(row: Row, numeric: list[int], spaced_width: int | None) -> list[str]:
+    """The row split into one title for each column, or nothing."""
+    for cells in _splittings(row):
+        fits = len(cells) > numeric[-1] if spaced_width is None else len(cells) == spaced_width
+        if fits and any(cells[1:]) and not any(is_number(cells[column]) for column in numeric):
+            return cells
+    return []
+
+
+def _splittings(row: Row) -> Iterator[list[str]]:
+    text = re.sub(r"(?i)^[#!%/\s]*(L\s|columns:)?", "", row.text)
+    if "columns:" not in row.text:
+        yield row.cells
+    for separator in (r" \| ", r"\t", r"[,;]", r"\s\s+"):
+        yield [cell.strip() for cell in re.split(separator, text)]
+    yield _WORD.findall(text)

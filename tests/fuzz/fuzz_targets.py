@@ -1,0 +1,73 @@
+"""What is fuzzed. A target is a name, and a function that damages a sample and returns the call to try."""
+
+import gzip
+import struct
+from contextlib import suppress
+from functools import partial
+
+import samples
+
+import csa
+from csa_core._xtc import unpack_xtc
+
+FORMATS, CASES = samples.DATA / "formats", samples.DATA.parent / "cases" / "inputs"
+# The last file of each line is the one that is damaged.
+TRAJECTORIES = [
+    *((FORMATS, name) for name in ("salt.gro", "salt.pdb", "salt.extxyz", "salt.cif", "salt.data")),
+    *((FORMATS, name) for name in ("CONFIG", "HISTORY", "POSCAR", "XDATCAR")),
+    *((FORMATS, f"salt.gro salt.{suffix}") for suffix in ("xtc", "trr", "dcd", "nc")),
+    *((FORMATS, f"salt.dcd salt.{suffix}") for suffix in ("psf", "prmtop")),
+    (FORMATS, "salt.xtc salt.tpr"),
+    (FORMATS, "salt.data salt.lammpstrj"),
+    (FORMATS, "salt.data salt_scaled.dump"),
+    (FORMATS, "gcmc.data gcmc.dump"),
+    (CASES / "amber-ascii", "water.prmtop water.mdcrd"),
+    (CASES / "amber-ascii", "water.prmtop water.rst7"),
+    (CASES / "cif-group-number-only", "nacl.cif"),
+    (CASES / "cif-origin-choice", "si.cif"),
+    (CASES / "cp2k-npt-cell", "w-pos-1.xyz w-1.cell"),
+    (CASES / "cp2k-npt-cell", "w-1.cell w-pos-1.xyz"),
+    (CASES / "dcd-cpptraj-triclinic", "octahedron.pdb octahedron.dcd"),
+    (CASES / "formats-not-read", "salt.data salt.bin"),
+    (CASES / "formats-not-read", "salt.data salt.yaml"),
+    (CASES / "ipi-xyz", "run.pos_0.xyz"),
+    (CASES / "lammps-atom-styles", "hybrid.data"),
+    (CASES / "lammps-netcdf", "salt.data salt.nc"),
+    (CASES / "prmtop-old-layout", "water.dcd water.prmtop"),
+    (CASES / "xtc-magic-2023", "water.pdb water.xtc"),
+]
+
+
+def read_frames(*files):
+    return sum(len(frame.positions) for frame in csa.load(*files)._source)
+
+
+def trajectory(scratch, folder, names, rng, damaged):
+    *others, name = names.split()
+    content = damaged(rng, (folder / name).read_bytes())
+    if rng.random() < 0.03:
+        name, content = f"{name}.gz", damaged(rng, gzip.compress(content, mtime=0))
+    (scratch / name).write_bytes(content)
+    return partial(read_frames, *(folder / other for other in others), scratch / name)
+
+
+def xtc_decoder(rng, damaged):
+    frame = (FORMATS / "salt.xtc").read_bytes()
+    header = damaged(rng, frame[56:88]).ljust(32) if rng.random() < 0.5 else frame[56:88]
+    precision, *bounds, small_bits = struct.unpack_from(">f7i", header)
+    n_atoms, length = struct.unpack_from(">52xi32xi", frame)
+    packed = damaged(rng, frame[92 : 92 + length])
+
+    def unpack():
+        with suppress(ValueError):  # the reader turns it into an InputError
+            unpack_xtc(packed, n_atoms, bounds[:3], bounds[3:], small_bits, precision)
+
+    return unpack
+
+
+def trajectories(scratch):
+    files = [(names, partial(trajectory, scratch, folder, names)) for folder, names in TRAJECTORIES]
+    return [*files, ("the xtc decoder", xtc_decoder)]
+
+
+TARGETS = {"trajectories": trajectories}
