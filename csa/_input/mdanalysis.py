@@ -128,11 +128,8 @@ class _TrajectoryReader(Reader):
     first_atom = 0
 
     def __init__(self, name: str, trajectory: Any) -> None:
-        self.name, self._trajectory = name, trajectory
+        self.name, self.length, self._trajectory = name, len(trajectory), trajectory
         self._cell = _cell(trajectory.ts.dimensions)  # it may have been set by hand
-
-    def __len__(self) -> int:
-        return len(self._trajectory)
 
     def _copy(self) -> Any:
         original = self._trajectory

@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from abc import ABC, abstractmethod
+from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
@@ -40,6 +41,8 @@ class Reader(ABC):
     """Frames by number. A reader holds no open file, so it can be pickled and read from any thread."""
 
     name: str
+    length: int
+    """The number of frames."""
     unit: StoredUnit = None
     usual_unit: StoredUnit = None
     """What the format means by convention, though some programs write other units to it."""
@@ -57,8 +60,8 @@ class Reader(ABC):
     time_unit: float | None = 1.0
     """Picoseconds in one unit of `times`; None where nothing says."""
 
-    @abstractmethod
-    def __len__(self) -> int: ...
+    def __len__(self) -> int:
+        return self.length
 
     @abstractmethod
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
@@ -114,14 +117,33 @@ class FileReader(Reader):
         return InputError(f"Frame {number} of {self.name} is damaged: {cause}. Copy or write the file again.")
 
 
-class TopologyFile(FileReader):
-    """Atoms without coordinates."""
+class ParsedFile(FileReader):
+    """A file whose frames are all kept in memory. One that holds only atoms or only cells has none."""
+
+    frames: Sequence[Snapshot] = ()
 
     def __len__(self) -> int:
-        return 0
+        return len(self.frames)
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
-        return iter(())
+        return (self.frames[number] for number in numbers)
+
+
+class IndexedFile(FileReader):
+    """A trajectory that is scanned once for where each frame starts, so that any can be read later."""
+
+    def __init__(self, path: str) -> None:
+        super().__init__(path)
+        self.length = 0
+        self.offsets = array("q")
+        self.steps: array = array("d")
+        self.times: array = array("d")
+
+    def add_frame(self, offset: int, step: float, time: float) -> None:
+        self.length += 1
+        self.offsets.append(offset)
+        self.steps.append(step)
+        self.times.append(time)
 
 
 def check_count(count: int, where: str) -> int:

@@ -13,7 +13,7 @@ from ..._model.frames import Array
 from ..._model.species import ELEMENTS
 from ..geometry import cell_from_parameters
 from ..options import stated_unit, time_unit_of
-from ..reader import FileReader, Snapshot, TopologyFile, check_count, library_errors
+from ..reader import FileReader, ParsedFile, Snapshot, check_count, library_errors
 from ..topology import Column, Topology
 from .atom_tables import words
 from .h5md import open_hdf5
@@ -33,7 +33,7 @@ _LAMMPS_COLUMNS = ("id", "type", "mol", "mass", "q")
 _UNWRITTEN = 9e36  # NetCDF's fill value is 9.97e36
 
 
-class PrmtopReader(TopologyFile):
+class PrmtopReader(ParsedFile):
     def cell(self) -> Array | None:
         """Its one angle tells a rectangular box and a truncated octahedron, but no other shape."""
         with library_errors(self.name, "an AMBER topology"):
@@ -115,7 +115,7 @@ class NetcdfReader(FileReader):
                     self._variables = {name: dict(content[name].attrs) for name in content}
                     *frames, atoms, axes = content["coordinates"].shape
                     shape: tuple[int, ...] = (atoms, axes)
-                    self._length = frames[0] if frames else 1
+                    self.length = frames[0] if frames else 1
                     self._is_restart = not frames
             else:
                 self._variables = {name: found.attributes for name, found in self._header.variables.items()}
@@ -127,12 +127,12 @@ class NetcdfReader(FileReader):
                 raise ValueError(f"its coordinates have the shape {shape}")
         self.unit = stated_unit(self._variables["coordinates"].get("units", "angstrom"), path)
         if self._header is not None:
-            self._length = self._whole_frames(self._header)
+            self.length = self._whole_frames(self._header)
         self.atoms_may_change = "type" in self._variables
         if "time" in self._variables:
             clock = self._variables["time"]
             with library_errors(path, "an AMBER NetCDF file"), self._opened() as fetch:
-                times = np.array([fetch("time", number).item() for number in range(self._length)], float)
+                times = np.array([fetch("time", number).item() for number in range(self.length)], float)
                 self.times = np.where(times < _UNWRITTEN, times * _factor(clock), np.nan).tolist()
             units = clock.get("units", "picosecond")
             self.time_unit = time_unit_of(units)
@@ -156,9 +156,6 @@ class NetcdfReader(FileReader):
         else:
             with open(self.path, "rb") as file:
                 yield lambda name, number: header.read(file, name, number)
-
-    def __len__(self) -> int:
-        return self._length
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with library_errors(self.name, "an AMBER NetCDF file"), self._opened() as fetch:

@@ -39,9 +39,6 @@ class _AmberText(FileReader):
     unit = 1.0
     _angles: Array | None = None
 
-    def topology(self) -> None:
-        return None
-
     def described_by(self, describer: Reader, topology: Topology) -> None:
         cell = describer.cell()
         self._angles = angles_of(cell) if cell is not None and cell.any() else None
@@ -54,6 +51,8 @@ class _AmberText(FileReader):
 
 
 class RestartReader(_AmberText):
+    length = 1
+
     def __init__(self, path: str) -> None:
         super().__init__(path)
         with open_lines(self.path, self.name) as lines:
@@ -69,9 +68,6 @@ class RestartReader(_AmberText):
         if rest not in (0, 3, 6, 3 * self._atoms, 3 * self._atoms + 3, 3 * self._atoms + 6):
             self.report_cut_off(0)
         self._box_size = rest if rest <= 6 else rest - 3 * self._atoms  # velocities may lie between
-
-    def __len__(self) -> int:
-        return 1
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         box = self._values[len(self._values) - self._box_size :]

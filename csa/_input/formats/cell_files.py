@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._base.errors import InputError
-from ..reader import FileReader, Reader, Snapshot
+from ..reader import ParsedFile, Reader, Snapshot
 from .text import open_lines
 
 
-class CellFile(FileReader):
+class CellFile(ParsedFile):
     """Rows of a step, for CP2K a time, and three vectors in angstrom."""
 
     first_column = 1
@@ -25,12 +25,6 @@ class CellFile(FileReader):
             ]
         table = np.array(rows).reshape(-1, width + 1)
         self.steps, self.cells = table[:, 0].tolist(), table[:, self.first_column : width].reshape(-1, 3, 3)
-
-    def __len__(self) -> int:
-        return 0
-
-    def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
-        return iter(())
 
 
 def _is_whole(line: bytes, width: int) -> bool:
@@ -56,7 +50,7 @@ class WithCells(Reader):
         self._reader, self._file = reader, file
         for name in ("name", "size", "sizes_vary", "atoms_may_change", "steps", "times", "time_unit"):
             setattr(self, name, getattr(reader, name))
-        self.unit = reader.unit or 1.0
+        self.length, self.unit = len(reader), reader.unit or 1.0
         steps = np.asarray(reader.steps, float)
         if len(reader) == len(file.steps) and (
             not np.isfinite(steps).any() or np.array_equal(steps, file.steps)
@@ -71,9 +65,6 @@ class WithCells(Reader):
                 "which have no steps to match them by. If the cell is constant, give it with --cell (cell= "
                 f"in Python) and leave out {file.name}."
             )
-
-    def __len__(self) -> int:
-        return len(self._reader)
 
     def digest(self, numbers: Sequence[int]) -> bytes:
         return self._reader.digest(numbers) + self._file.digest(numbers)

@@ -10,7 +10,7 @@ import numpy as np
 from ..._base.errors import InputError, warn
 from ..._model.frames import Array
 from ..geometry import cell_from_parameters, close_pairs
-from ..reader import FileReader, Snapshot, TopologyFile, check_count
+from ..reader import FileReader, ParsedFile, Snapshot, check_count
 from ..topology import Integers, Topology
 from .atom_tables import REAL, UNUSED, WORD, Rows, residue_numbers, words
 from .text import CutOff, Lines, open_lines
@@ -25,7 +25,7 @@ _NAMD_VERSION = 24  # what every program but CHARMM claims to be
 _FIRST_SHAPE_VERSION = 22
 
 
-class PsfReader(TopologyFile):
+class PsfReader(ParsedFile):
     """Fields are split at white space, which serves the standard, EXT, XPLOR and NAMD variants alike."""
 
     def topology(self) -> Topology:
@@ -123,19 +123,19 @@ class DcdReader(FileReader):
             for moving in (self._atoms, self._atoms - control[8])
         )
         later, rest = divmod(self.size - self._start - self._first, self._later)
-        self._length = max(later + 1, 0)
+        self.length = max(later + 1, 0)
         if rest and self.size > self._start:
-            self.report_cut_off(self._length)
+            self.report_cut_off(self.length)
         # Other programs put a default in the header, or their own unit of time.
         if self._version and re.search(rb"(?i)by (namd|openmm)", title) and control[2] > 0:
-            steps = control[1] + control[2] * np.arange(self._length, dtype=float)
+            steps = control[1] + control[2] * np.arange(self.length, dtype=float)
             self.steps, self.times = (
                 steps.tolist(),
                 (steps * float(header[9:].view(self._order + "f4")[0])).tolist(),
             )
             self.time_unit = _AKMA_TIME
         self._has_matrix = self._version >= _FIRST_SHAPE_VERSION and self._version != _NAMD_VERSION
-        if self._version == _CPPTRAJ_VERSIONS[1] and self._has_cell and self._length:
+        if self._version == _CPPTRAJ_VERSIONS[1] and self._has_cell and self.length:
             self._has_matrix = self._holds_matrix(title)
 
     def _title(self, file: BinaryIO) -> bytes:
@@ -188,12 +188,6 @@ class DcdReader(FileReader):
             if file.read(len(marker)) == marker:
                 return np.frombuffer(content, dtype)
         raise self.damaged(number, "a record is cut off or has the wrong length")
-
-    def __len__(self) -> int:
-        return self._length
-
-    def topology(self) -> None:
-        return None
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with open(self.path, "rb") as file:

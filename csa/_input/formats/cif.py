@@ -1,7 +1,7 @@
 """CIF, with its symmetry applied, and mmCIF. Each block or model that holds atoms is a frame."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from ..._base.errors import InputError
 from ..._model.frames import Array
 from ..chemistry.elements import element_symbol
 from ..geometry import cell_from_parameters, transform
-from ..reader import FileReader, Snapshot, library, library_errors
+from ..reader import ParsedFile, Snapshot, library, library_errors
 from ..topology import NO_ELEMENT, Column, Topology, runs
 from .atom_tables import residue_numbers
 from .pdb import asymmetric_unit, oriented, partly_occupied, stated_element
@@ -21,26 +21,20 @@ _OTHER_SYMMETRY = re.compile("magn_(operation|name)|schoenflies|_ssg_")
 _FULL_OCCUPANCY = 0.995
 
 
-class CifReader(FileReader):
+class CifReader(ParsedFile):
     unit = 1.0
 
     def __init__(self, path: str) -> None:
         super().__init__(path)
         with open_lines(self.path, self.name) as lines:
             text = b"".join(lines).rstrip(b"\x1a").decode("ascii", "replace").replace("\ufffd", "?")
-        self._frames: list[Snapshot] = []
+        self.frames: list[Snapshot] = []
         with library_errors(path, "CIF"):
             for block in map(_Block, library("gemmi").cif.read_string(text)):
                 if block.column("atom_site_cartn_x") and block.has_residues:
-                    self._frames += self._models(block)
+                    self.frames += self._models(block)
                 elif block.column("atom_site_fract_x", "atom_site_cartn_x"):
-                    self._frames.append(self._crystal(block))
-
-    def __len__(self) -> int:
-        return len(self._frames)
-
-    def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
-        return (self._frames[number] for number in numbers)
+                    self.frames.append(self._crystal(block))
 
     def _crystal(self, block: "_Block") -> Snapshot:
         if (cell := block.cell()) is None:

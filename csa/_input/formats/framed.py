@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 from ..._base.errors import InputError, warn
-from ..reader import FileReader, Snapshot
+from ..reader import IndexedFile, Snapshot
 from .atom_tables import Rows, ends_whole
 from .text import CutOff, Lines, open_lines
 
@@ -23,16 +23,14 @@ class Block(NamedTuple):
     time: float = math.nan
 
 
-class FramedText(FileReader):
+class FramedText(IndexedFile):
     atoms_may_change = True
     next_frame: ClassVar[re.Pattern[bytes]] = re.compile(rb"(?m)^[ \t]*\d+[ \t\r]*\n")
     """Matches a line that is found in every frame's header, and never among its atoms."""
 
     def __init__(self, path: str) -> None:
         super().__init__(path)
-        self._offsets, self._line_numbers = array("q"), array("q")
-        self.steps: array = array("d")
-        self.times: array = array("d")
+        self._line_numbers = array("q")
         self._inherited: list[tuple[int, Any]] = [(0, None)]
         with open_lines(self.path, self.name) as lines:
             self._index(lines)
@@ -55,9 +53,6 @@ class FramedText(FileReader):
             or lines.last is not block.rows.text[-1]
             or ends_whole(lines.last, block.rows.text)
         )
-
-    def __len__(self) -> int:
-        return len(self._offsets)
 
     def _index(self, lines: Lines) -> None:
         header, size = None, None
@@ -82,10 +77,8 @@ class FramedText(FileReader):
                 warn_of_open_end(self.name)
             if block.header is header and header is not self._inherited[-1][1]:
                 self._inherited.append((len(self), header))
-            self._offsets.append(offset)
+            self.add_frame(offset, block.step, block.time)
             self._line_numbers.append(number)
-            self.steps.append(block.step)
-            self.times.append(block.time)
             self.sizes_vary |= size not in (None, len(block.rows))
             header, size = block.header, len(block.rows)
 
@@ -95,7 +88,7 @@ class FramedText(FileReader):
     def blocks(self, numbers: Sequence[int]) -> Iterator[Block]:
         with open_lines(self.path, self.name) as lines:
             for number in numbers:
-                lines.seek(self._offsets[number], self._line_numbers[number])
+                lines.seek(self.offsets[number], self._line_numbers[number])
                 entry = bisect_right(self._inherited, number, key=lambda pair: pair[0]) - 1
                 try:
                     block = self.split(lines, self._inherited[entry][1])

@@ -5,7 +5,6 @@ Frames are indexed here, since MDAnalysis's readers write files beside the input
 
 import struct
 from abc import abstractmethod
-from array import array
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, ClassVar
 
@@ -13,13 +12,13 @@ import numpy as np
 
 from csa_core._xtc import unpack_xtc
 
-from ..reader import FileReader, Snapshot, check_count
+from ..reader import IndexedFile, Snapshot, check_count
 
 NANOMETRE = 10.0
 XTC_MAGIC, LONG_XTC_MAGIC, TRR_MAGIC = 1995, 2023, 1993
 
 
-class _IndexedReader(FileReader):
+class _XdrReader(IndexedFile):
     """Frames that each start with a header, from which the start of the next follows."""
 
     unit = NANOMETRE
@@ -27,9 +26,6 @@ class _IndexedReader(FileReader):
 
     def __init__(self, path: str) -> None:
         super().__init__(path)
-        self._offsets = array("q")
-        self.steps: array = array("d")
-        self.times: array = array("d")
         self._atoms = -1
         offset = 0
         with open(path, "rb", buffering=0) as file:
@@ -51,22 +47,13 @@ class _IndexedReader(FileReader):
                     self.report_cut_off(len(self))
                     break
                 if has_positions:
-                    self._offsets.append(offset)
-                    step, time = self._clock(header)
-                    self.steps.append(step)
-                    self.times.append(time)
+                    self.add_frame(offset, *self._clock(header))
                 offset += length
 
     def _no_header(self, file: BinaryIO, header: bytes) -> Exception:
         while header and not header.strip(b"\0"):  # after a crash, a file system may pad with zeros
             header = file.read(2**20)
         return self.damaged(len(self), "it does not start with a frame header") if header else EOFError()
-
-    def __len__(self) -> int:
-        return len(self._offsets)
-
-    def topology(self) -> None:
-        return None
 
     @abstractmethod
     def _measure(self, header: bytes) -> tuple[int, int, bool]:
@@ -77,7 +64,7 @@ class _IndexedReader(FileReader):
         """The frame's step and time."""
 
 
-class XtcReader(_IndexedReader):
+class XtcReader(_XdrReader):
     _magics = (XTC_MAGIC, LONG_XTC_MAGIC)
     _UNCOMPRESSED_ATOMS = 9
     # Precision, lowest and highest integers, table index, and the number of bytes.
@@ -99,7 +86,7 @@ class XtcReader(_IndexedReader):
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with open(self.path, "rb") as file:
             for number in numbers:
-                file.seek(self._offsets[number])
+                file.seek(self.offsets[number])
                 try:
                     (magic,) = struct.unpack(">i12x", file.read(16))
                     with np.errstate(invalid="ignore"):  # damaged bytes may spell a signalling NaN
@@ -118,7 +105,7 @@ class XtcReader(_IndexedReader):
         return unpack_xtc(file.read(length), self._atoms, bounds[:3], bounds[3:], small_bits, precision)
 
 
-class TrrReader(_IndexedReader):
+class TrrReader(_XdrReader):
     """Frames that hold only velocities or forces are not counted."""
 
     _magics = (TRR_MAGIC,)
@@ -142,7 +129,7 @@ class TrrReader(_IndexedReader):
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with open(self.path, "rb") as file:
             for number in numbers:
-                file.seek(self._offsets[number])
+                file.seek(self.offsets[number])
                 box, virial, pressure, length, _, _, atoms = self._HEADER.unpack(file.read(self._HEADER.size))
                 width = length // (3 * atoms)
                 file.seek(2 * width, 1)

@@ -22,13 +22,10 @@ class GsdReader(FileReader):
         with library_errors(path, "GSD"), self._open() as file:
             if file.schema != "hoomd":
                 raise ValueError(f"its schema is {file.schema!r}, not 'hoomd'")
-            self._length = file.nframes
+            self.length = file.nframes
 
     def _open(self) -> Any:
         return require("gsd.fl", "gsd", f"Reading {self.name}").open(self.path, "r")
-
-    def __len__(self) -> int:
-        return self._length
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with library_errors(self.name, "GSD"), self._open() as file:

@@ -67,11 +67,11 @@ class H5mdReader(FileReader):
                 self._check(position, positions[0], group.get("box"))
             check_count(sum(position.values.shape[-2] for position in positions), path)
             position = positions[0]
-            self._length = len(position.steps)
+            self.length = len(position.steps)
             if "step" in position.clock:
                 self.steps = position.steps.tolist()
             if "time" in position.clock:
-                self.times = _series(position.clock["time"], self._length).tolist()
+                self.times = _series(position.clock["time"], self.length).tolist()
                 self.time_unit = time_unit_of(position.clock["time"].attrs.get("unit"))
             try:
                 self.unit = None if position.unit is None else stated_unit(position.unit, path)
@@ -101,9 +101,6 @@ class H5mdReader(FileReader):
             if not groups:
                 raise ValueError("it has no group in /particles with positions")
             yield [groups["all"]] if "all" in groups else list(groups.values())
-
-    def __len__(self) -> int:
-        return self._length
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with self._groups() as groups:

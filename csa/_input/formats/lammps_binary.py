@@ -1,7 +1,6 @@
 """LAMMPS binary dumps, in the layout of October 2020 and later, which names its columns."""
 
 import struct
-from array import array
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._model.frames import Array
-from ..reader import FileReader, check_count, not_periodic
+from ..reader import IndexedFile, check_count, not_periodic
 from .lammps import UNIT_STYLES, Dump, Table, cell_in_bounds, coordinate_columns
 
 _REVISION_WITH_COLUMNS = 2
@@ -25,12 +24,9 @@ class Header(NamedTuple):
     chunks: int
 
 
-class BinaryDumpReader(Dump, FileReader):
+class BinaryDumpReader(Dump, IndexedFile):
     def __init__(self, path: str) -> None:
         super().__init__(path)
-        self._offsets = array("q")
-        self.steps: array = array("d")
-        self.times: array = array("d")
         sizes = set()
         with open(path, "rb") as file:
             while (offset := file.tell()) < self.size:
@@ -41,14 +37,9 @@ class BinaryDumpReader(Dump, FileReader):
                 except EOFError:
                     self.report_cut_off(len(self))
                     break
-                self._offsets.append(offset)
-                self.steps.append(header.step)
-                self.times.append(header.time)
+                self.add_frame(offset, header.step, header.time)
                 sizes.add(header.atoms)
         self.sizes_vary = len(sizes) > 1
-
-    def __len__(self) -> int:
-        return len(self._offsets)
 
     def _count(self, file: BinaryIO, width: int = 1) -> int:
         """How many items of this width follow."""
@@ -89,7 +80,7 @@ class BinaryDumpReader(Dump, FileReader):
     def tables(self, numbers: Sequence[int]) -> Iterator[Table]:
         with open(self.path, "rb") as file:
             for number in numbers:
-                file.seek(self._offsets[number])
+                file.seek(self.offsets[number])
                 try:
                     header = self._header(file, number)
                     content = b"".join(file.read(8 * self._count(file, 8)) for _ in range(header.chunks))

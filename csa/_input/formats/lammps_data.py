@@ -51,13 +51,12 @@ _IMAGE_FLAGS = 3
 
 
 class DataReader(FileReader):
+    length = 1
+
     def __init__(self, path: str) -> None:
         super().__init__(path)
         with open_lines(self.path, self.name) as lines:
             self.unit, self.time_unit, *_ = _unit_style(lines.line())
-
-    def __len__(self) -> int:
-        return 1
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with open_lines(self.path, self.name) as lines:

@@ -11,7 +11,7 @@ from ..._base.errors import InputError, require, warn
 from ..geometry import cell_from_parameters
 from ..objects import MdtrajAtom, ase_snapshot, mdtraj_topology
 from ..options import stated_unit
-from ..reader import FileReader, Snapshot, check_count, library, library_errors
+from ..reader import FileReader, ParsedFile, Snapshot, check_count, library, library_errors
 from ..topology import Topology
 from .h5md import open_hdf5
 from .text import open_lines
@@ -28,10 +28,7 @@ class AseTrajectoryReader(FileReader):
     def __init__(self, path: str) -> None:
         super().__init__(path)
         with library_errors(path, "an ASE trajectory"), _ase(path).Trajectory(self.path) as images:
-            self._length = len(images)
-
-    def __len__(self) -> int:
-        return self._length
+            self.length = len(images)
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with library_errors(self.name, "an ASE trajectory"), _ase(self.name).Trajectory(self.path) as images:
@@ -39,7 +36,7 @@ class AseTrajectoryReader(FileReader):
                 yield ase_snapshot(images[number], f"Frame {number} of {self.name}")
 
 
-class _AseOutputReader(FileReader):
+class _AseOutputReader(ParsedFile):
     """An electronic-structure program's output. It is small beside its cost, so it is read whole."""
 
     unit = 1.0
@@ -50,7 +47,7 @@ class _AseOutputReader(FileReader):
     def __init__(self, path: str) -> None:
         super().__init__(path)
         options = {"results_required": False} if self.format == "espresso-out" else {}
-        self._frames: list[Snapshot] = []
+        self.frames: list[Snapshot] = []
         with open_lines(self.path, self.name) as lines:
             ended = any(self.last_words in line for line in lines)
         with library_errors(path, self.format), warnings.catch_warnings():
@@ -58,18 +55,12 @@ class _AseOutputReader(FileReader):
             images = _ase(path).iread(self.path, ":", self.format, do_not_split_by_at_sign=True, **options)
             try:
                 for number, atoms in enumerate(images):
-                    self._frames.append(ase_snapshot(atoms, f"Frame {number} of {path}"))
+                    self.frames.append(ase_snapshot(atoms, f"Frame {number} of {path}"))
             except Exception:  # ASE fails on a cut-off step with any kind of error
-                if ended or not self._frames:
+                if ended or not self.frames:
                     raise
-        if not ended and self._frames:
+        if not ended and self.frames:
             warn(f"{path} is of a job that has not ended. Its {len(self)} whole frames are used.")
-
-    def __len__(self) -> int:
-        return len(self._frames)
-
-    def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
-        return (self._frames[number] for number in numbers)
 
 
 class VasprunReader(_AseOutputReader):
@@ -90,16 +81,13 @@ class MdtrajReader(FileReader):
     def __init__(self, path: str) -> None:
         super().__init__(path)
         with library_errors(path, "MDTraj's HDF5"), open_hdf5(self.path, self.name) as file:
-            self._length, atoms, _ = file["coordinates"].shape
+            self.length, atoms, _ = file["coordinates"].shape
             check_count(atoms, path)
             self.unit = stated_unit(file["coordinates"].attrs.get("units", "nm"), path)
             self._topology = _described(file["topology"][0], atoms) if "topology" in file else None
             times = file["time"][:] if "time" in file else ()
             # MDTraj numbers the frames 0, 1, 2 where it knows no times.
             self.times = () if np.array_equal(times, np.arange(len(times))) else times.tolist()  # type: ignore[union-attr]
-
-    def __len__(self) -> int:
-        return self._length
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with library_errors(self.name, "MDTraj's HDF5"), open_hdf5(self.path, self.name) as file:
@@ -130,12 +118,7 @@ class NamdReader(FileReader):
     """A binary coor file. Its cell is in the xsc file beside it."""
 
     unit = 1.0
-
-    def __len__(self) -> int:
-        return 1
-
-    def topology(self) -> None:
-        return None
+    length = 1
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         if self.size != 4 + 24 * int.from_bytes(np.fromfile(self.path, np.uint8, 4).tobytes(), "little"):

@@ -89,7 +89,7 @@ class Pieces(Dump):
         self.name = f"{pieces[0].name} and {len(pieces) - 1} more piece{'s' * (len(pieces) > 2)}"
         shortest = min(pieces, key=len)  # a running job has written more to some than to others
         self.size = sum(piece.size for piece in pieces)
-        self.steps, self.times = shortest.steps, shortest.times
+        self.length, self.steps, self.times = len(shortest), shortest.steps, shortest.times
         self.use_style(pieces[0].style)
         for piece in pieces:
             if piece.steps[: len(self)] != self.steps:
@@ -97,9 +97,6 @@ class Pieces(Dump):
                     f"{shortest.name} and {piece.name} hold different atoms of one box, but not at the same "
                     "steps, so they cannot be joined. Dump all the atoms together."
                 )
-
-    def __len__(self) -> int:
-        return len(self.steps)
 
     def digest(self, numbers: Sequence[int]) -> bytes:
         return b"".join(piece.digest(numbers) for piece in self._pieces)

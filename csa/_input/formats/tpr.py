@@ -23,9 +23,7 @@ _BOUNDARIES = {struct.pack(">i", code): name for code, name in enumerate(("xyz",
 
 class TprReader(FileReader):
     unit = NANOMETRE
-
-    def __len__(self) -> int:
-        return 1
+    length = 1
 
     def topology(self) -> Topology:
         return self._content[0]
