@@ -2,6 +2,7 @@
 
 import math
 import os
+from pathlib import Path
 
 import csa_core
 
@@ -28,11 +29,7 @@ def thread_count(wanted: int | None) -> int:
 def _cpu_quota() -> int | None:
     for paths in _CPU_QUOTAS:
         try:
-            words = []
-            for path in paths:
-                with open(path, "rb") as file:
-                    words += file.read().split()
-            quota, period = map(int, words)
+            quota, period = (int(word) for path in paths for word in Path(path).read_bytes().split())
         except (OSError, ValueError):
             continue
         if quota > 0:

@@ -146,6 +146,10 @@ class Topology:
         residues = runs(self.residue_numbers, *columns)
         return residues if residues[-1] else None
 
+    def name_at(self, atom: int) -> str:
+        """The atom's name, or else its type."""
+        return text_at(self.names, atom) or text_at(self.types, atom)
+
 
 def text_at(column: Column | None, atom: int) -> str:
     return "" if column is None else column.at(atom)
@@ -166,14 +170,9 @@ def same_atoms(first: Topology | None, second: Topology | None) -> bool:
         return False
     # Partial charges may fluctuate without changing any species.
     charges = [None if found is None else whole_charges(found) for found in (first.charges, second.charges)]
-    skipped = (
-        "size",
-        "ordered",
-        "charges",
-        "atom_types",
-        "names_are_symbols",
-        "" if first.ordered else "ids",
-    )
+    skipped = {"size", "ordered", "charges", "atom_types", "names_are_symbols"}
+    if not first.ordered:
+        skipped.add("ids")
     return _equal(*charges) and all(
         _equal(value, getattr(second, name)) for name, value in vars(first).items() if name not in skipped
     )

@@ -12,7 +12,7 @@ from .elements import NONMETALS, closest_approach, covalent_radius, element_of
 from .force_fields import AMINO_ACID, ORGANIC, UNITED_CARBON, VIRTUAL
 from .masses import is_round, is_united
 from .names import spelled_element
-from .survey import ClassSurvey, Neighbours
+from .survey import Neighbours, Survey
 from .verdict import Evidence, Verdict, doubt
 
 LACKS_HYDROGENS = ", but it seems to lack hydrogens"
@@ -53,7 +53,7 @@ class Fit(NamedTuple):
 class Distances:
     """Holds the current reading of every class, since each is judged among the others."""
 
-    def __init__(self, survey: ClassSurvey, evidence: list[Evidence], verdicts: list[Verdict]) -> None:
+    def __init__(self, survey: Survey, evidence: list[Evidence], verdicts: list[Verdict]) -> None:
         self._survey, self._evidence, self.verdicts = survey, evidence, list(verdicts)
         self._rivals = [verdict.rivals for verdict in verdicts]
         self._elements = np.array([element_of(v.label) * v.sure for v in verdicts], "U2")
@@ -92,7 +92,8 @@ class Distances:
             objection = f"{label} cannot be {around.distance[worst]:.2f} A from {elements[worst]}"
         elif element in NONMETALS:
             bonds = nonmetal & (ratios <= _BOND) & (elements != "B")
-            total, plain = around.tally(bonds), around.tally(bonds & (elements != "O") & (elements != "F"))
+            total = around.coordination(bonds)
+            plain = around.coordination(bonds & (elements != "O") & (elements != "F"))
             _, most, most_with_oxygen = NONMETALS[element]
             if _most(np.count_nonzero((plain > most) | (total > most_with_oxygen)), around):
                 objection = f"{label} cannot have {np.median(total):.0f} covalent bonds"
@@ -106,7 +107,7 @@ class Distances:
             nearest,
             nearest_nonmetal,
             int(partner),
-            _median(around.tally(shell)) > _MOST_AROUND_AN_ANION,
+            _median(around.coordination(shell)) > _MOST_AROUND_AN_ANION,
         )
 
     def examine(self, numbers: list[int], *, symbols: bool) -> None:
@@ -234,7 +235,7 @@ class Distances:
             & np.isin(elements, list(NONMETALS))
             & partners[self._survey.classes[around.atom]]
         )
-        return _most(np.count_nonzero(around.tally(bound)), around)
+        return _most(np.count_nonzero(around.coordination(bound)), around)
 
     def count_hydrogens(self, numbers: list[int]) -> None:
         """Tell united atoms from plain ones: by the hydrogens that are bound, and the room for more."""
@@ -249,13 +250,13 @@ class Distances:
                 continue
             around, elements, ratios = self._around(number, element_of(verdict.label))
             bound = np.isin(elements, list(NONMETALS)) & (ratios <= np.where(elements == "H", 1.18, 1.22))
-            carries = around.tally(bound & (elements == "H")) > 0
+            carries = around.coordination(bound & (elements == "H")) > 0
             if found.listed_hydrogens or _most(np.count_nonzero(carries), around):
                 if not by_name:
                     self.verdicts[number] = _not_united(found, verdict, "hydrogens are bound to it")
             elif around.size and (by_name or (found.mass is not None and is_round(found.mass))):
                 room = np.array([_lacks_hydrogens(vectors) for vectors in around.vectors(bound)]) & ~carries
-                bonds, unsaturated = int(np.median(around.tally(bound))), room.mean() > 0.5
+                bonds, unsaturated = int(np.median(around.coordination(bound))), room.mean() > 0.5
                 if by_name and telling and unsaturated and self._survey.credible:
                     self.verdicts[number] = _open_carbon(found, verdict, bonds)
                 elif not by_name and found.name.upper() != verdict.label and found.name != "CH1":

@@ -45,6 +45,7 @@ NONMETALS = {
     "I":  Nonmetal(1.15, 4, 7),
     "Xe": Nonmetal(1.16, ANY, ANY),
 }  # fmt: skip
+BY_ATOMIC_NUMBER = {str(number): symbol for number, symbol in enumerate(ELEMENTS, start=1)}
 HALOGENS = ("F", "Cl", "Br", "I")
 NOBLE_GASES = ("He", "Ne", "Ar", "Kr", "Xe", "Rn")
 MOLECULAR = ("H", "B", "C", "N", "O", "F", "Si", "P", "S", "Cl", "Se", "Br", "I")

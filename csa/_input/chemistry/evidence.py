@@ -13,7 +13,7 @@ from .force_fields import HEAVIEST_HYDROGEN, LIGHTEST_ATOM
 from .masses import is_round
 from .repartitioning import carrying_virtual_hydrogens, restore
 from .shells import cores_of_shells, with_shells
-from .survey import ClassSurvey, Survey
+from .survey import Survey
 from .verdict import Evidence, Scene
 
 _ABSURD_MASS = 1e30
@@ -27,7 +27,7 @@ class Gathered(NamedTuple):
     """Of the first atom of each class; 0 where the file has none."""
     unbonded: Mask
     """The classes whose first atom has none of the file's bonds."""
-    neighbours: ClassSurvey
+    neighbours: Survey
     atomistic: bool
     """Whether some masses are clearly those of real atoms."""
     massless_hydrogens: bool
@@ -43,7 +43,7 @@ def gather(scene: Scene, *, distances: bool = True) -> Gathered:
     first, classes = distinct(*(column.codes for column in texts if column), masses.round(4), alone)
     survey = Survey(scene, classes, look=distances)
 
-    cores = cores_of_shells(scene, masses, first, classes, survey)
+    cores = cores_of_shells(scene, masses, first, survey)
     shell, shelled = cores >= 0, np.bincount(cores[cores >= 0], minlength=topology.size) > 0
     # Some files give a shell a copy of its core's mass.
     masses = with_shells(np.where(shell & (masses == masses[cores]), 0, masses), cores)
@@ -68,8 +68,9 @@ def gather(scene: Scene, *, distances: bool = True) -> Gathered:
         or misleading.any()
     ):
         first, classes = distinct(classes, details, masses.round(4), restored.other_masses.round(4))
+        survey.sort_by(classes)
 
-    names = [text_at(topology.names, atom) or text_at(topology.types, atom) for atom in first]
+    names = [topology.name_at(atom) for atom in first]
     residues = [text_at(topology.residue_names, atom) for atom in first]
     siblings = _siblings(names, residues) if topology.residues() is not None else {}
     evidence = [
@@ -97,7 +98,7 @@ def gather(scene: Scene, *, distances: bool = True) -> Gathered:
         evidence,
         charges[first],
         ~bonded[first],
-        survey.by_class(classes),
+        survey,
         atomistic,
         bool(misleading.any()),
         set(names) == set(ascii_uppercase[: len(set(names))]),

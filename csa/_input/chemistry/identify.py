@@ -95,9 +95,7 @@ def _decide(gathered: Gathered, given: dict[int, Verdict], names_are_symbols: bo
     ]
     open_classes = [number for number in range(len(evidence)) if number not in given]
     distances = Distances(gathered.neighbours, evidence, verdicts)
-    distances.examine(
-        open_classes, symbols=all(map(spelled_element, names)) and not any(map(_numbered, names))
-    )
+    distances.examine(open_classes, symbols=all(name.isalpha() and spelled_element(name) for name in names))
     distances.count_hydrogens(open_classes)
     verdicts = ionise(gathered, distances, open_classes)
     # Beside a name that is no atom's, such as the A of beads A, B and C, the others prove nothing.
@@ -109,10 +107,6 @@ def _decide(gathered: Gathered, given: dict[int, Verdict], names_are_symbols: bo
         if verdicts[number].sure and evidence[number].residue in tainted and not evidence[number].core:
             verdicts[number] = doubt("beside names that are not those of atoms", verdicts[number].label)
     return verdicts
-
-
-def _numbered(name: str) -> bool:
-    return not name.isalpha()
 
 
 def _first_reading(found: Evidence, gathered: Gathered, charge: float, stating: bool) -> Verdict:

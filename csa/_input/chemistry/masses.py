@@ -108,7 +108,8 @@ def from_mass(found: Evidence, *, atomistic: bool, charge: float) -> Verdict:
         return Verdict("", f"Drude particle, mass {mass:.3g}")
     if DUMMY_MASS.fullmatch(name) and not matches(mass) and not form_of("Mn", mass):
         return Verdict("", "dummy mass of a virtual-site group")
-    if is_round(mass) and round(mass) in MARTINI_MASSES and not (atomistic and _spelled(name, mass)):
+    like_a_bead = is_round(mass) and round(mass) in MARTINI_MASSES
+    if like_a_bead and not (atomistic and name in ELEMENTS and form_of(name, mass)):
         return doubt(f"{said}, as of a coarse-grained bead")
     if found.other_mass is not None:
         return doubt(f"{said} may be its own, or be left of {found.other_mass:.5g} by repartitioning")
@@ -116,10 +117,6 @@ def from_mass(found: Evidence, *, atomistic: bool, charge: float) -> Verdict:
     if verdict.sure and VIRTUAL.fullmatch(name):  # a dummy's mass can be an atom's by chance
         verdict = verdict._replace(rivals=("",))
     return verdict
-
-
-def _spelled(name: str, mass: float) -> bool:
-    return name in ELEMENTS and bool(form_of(name, mass))
 
 
 def _with_name(found: Evidence, mass: float, said: str) -> Verdict | None:

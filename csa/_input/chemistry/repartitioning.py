@@ -104,7 +104,7 @@ def _miss(topology: Topology, atom: int, mass: float, bond: float) -> float:
     if not np.isfinite(mass):
         return np.inf
     stated = element_of(text_at(topology.elements, atom))
-    named = possible_elements(text_at(topology.names, atom) or text_at(topology.types, atom))
+    named = possible_elements(topology.name_at(atom))
     known = [stated] if stated else [element for element in named if element in MOLECULAR]
     fitting = [
         element for element in known if element != "H" and form_of(element, mass)[-2:].endswith(element)

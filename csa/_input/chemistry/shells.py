@@ -17,11 +17,9 @@ _MOST = 0.8  # of a class; a shell may be far from its core now and then
 _FEWEST = 4  # fewer atoms than this may overlap by accident
 
 
-def cores_of_shells(
-    scene: Scene, masses: Array, first: Integers, classes: Integers, survey: Survey
-) -> Integers:
+def cores_of_shells(scene: Scene, masses: Array, first: Integers, survey: Survey) -> Integers:
     """For each shell the atom of its core, and -1 for every other atom."""
-    topology = scene.topology
+    topology, classes = scene.topology, survey.classes
     cores = np.full(topology.size, -1)
     close = survey.distance < _ON_TOP
     centres, others = classes[survey.centre[close]], classes[survey.other[close]]
@@ -33,7 +31,7 @@ def cores_of_shells(
             if _is_shell_of(topology, masses, first[shell], first[core])
         ]
         on_top = np.unique(survey.centre[close][(centres == shell) & np.isin(others, fitting)])
-        marked = SHELL.fullmatch(_name(topology, first[shell])) or masses[first[shell]] < LIGHTEST_ATOM
+        marked = SHELL.fullmatch(topology.name_at(first[shell])) or masses[first[shell]] < LIGHTEST_ATOM
         if len(on_top) >= max(_MOST * sampled[shell], 1 if marked else _FEWEST):
             atoms = np.flatnonzero(classes == shell)
             atom, core, vectors = close_pairs(scene.positions, scene.cell, atoms, 2 * _ON_TOP)
@@ -48,13 +46,9 @@ def cores_of_shells(
     return cores
 
 
-def _name(topology: Topology, atom: int) -> str:
-    return text_at(topology.names, atom) or text_at(topology.types, atom)
-
-
 def _is_shell_of(topology: Topology, masses: Array, shell: int, core: int) -> bool:
     """Of two sites on top of each other, whether the first is the lesser, and not an atom of its own."""
-    names = [_name(topology, atom) for atom in (shell, core)]
+    names = [topology.name_at(atom) for atom in (shell, core)]
     stated = [element_of(text_at(topology.elements, atom)) for atom in (shell, core)]
     if any(VIRTUAL.fullmatch(name) and not element for name, element in zip(names, stated, strict=True)):
         return False

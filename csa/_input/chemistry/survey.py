@@ -47,7 +47,8 @@ class Neighbours(NamedTuple):
         np.fmin.at(least, self.centre, values)
         return least
 
-    def tally(self, chosen: np.ndarray) -> Integers:
+    def coordination(self, chosen: np.ndarray) -> Integers:
+        """For each sampled atom, how many of the chosen pairs it has."""
         return np.bincount(self.centre[chosen], minlength=self.size)
 
     def vectors(self, chosen: np.ndarray) -> Iterator[Array]:
@@ -55,6 +56,8 @@ class Neighbours(NamedTuple):
 
 
 class Survey:
+    """The pairs around the sampled atoms. `survey[n]` gives those of class n."""
+
     def __init__(self, scene: Scene, classes: Integers, *, look: bool = True) -> None:
         self.credible = look and is_credible(scene)
         self.atoms: Integers = np.empty(0, np.intp)
@@ -65,25 +68,19 @@ class Survey:
             self.atoms = np.sort(np.concatenate([_sample(atoms) for atoms in members(classes)]))
             self.centre, self.other, self.vector = close_pairs(scene.positions, scene.cell, self.atoms, REACH)
         self.distance = np.linalg.norm(self.vector, axis=1)
+        self.sort_by(classes)
 
-    def by_class(self, classes: Integers) -> "ClassSurvey":
-        return ClassSurvey(self, classes)
-
-
-class ClassSurvey:
-    """A survey, sorted by classes that may be finer than those that it sampled."""
-
-    def __init__(self, survey: Survey, classes: Integers) -> None:
-        self._survey, self.classes, self.credible = survey, classes, survey.credible
-        self._sampled = survey.atoms[np.argsort(classes[survey.atoms], kind="stable")]
-        self._order = np.argsort(classes[survey.centre], kind="stable")
+    def sort_by(self, classes: Integers) -> None:
+        """Index the sample by these classes, which may be finer than those that it was drawn from."""
+        self.classes = classes
+        self._sampled = self.atoms[np.argsort(classes[self.atoms], kind="stable")]
+        self._order = np.argsort(classes[self.centre], kind="stable")
         edges = np.arange(classes.max() + 2)
         self._sample_starts = np.searchsorted(classes[self._sampled], edges)
-        self._pair_starts = np.searchsorted(classes[survey.centre[self._order]], edges)
+        self._pair_starts = np.searchsorted(classes[self.centre[self._order]], edges)
 
     def __getitem__(self, number: int) -> Neighbours:
-        survey = self._survey
         sample = self._sampled[slice(*self._sample_starts[number : number + 2])]
         rows = self._order[slice(*self._pair_starts[number : number + 2])]
-        centre = np.searchsorted(sample, survey.centre[rows])
-        return Neighbours(len(sample), centre, survey.other[rows], survey.vector[rows], survey.distance[rows])
+        centre = np.searchsorted(sample, self.centre[rows])
+        return Neighbours(len(sample), centre, self.other[rows], self.vector[rows], self.distance[rows])

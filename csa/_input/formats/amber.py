@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._model.frames import Array
-from ..._model.species import ELEMENTS
+from ..chemistry.elements import BY_ATOMIC_NUMBER
 from ..geometry import cell_from_parameters
 from ..options import stated_unit, time_unit_of
 from ..reader import FileReader, ParsedFile, Snapshot, check_count, library_errors
@@ -71,15 +71,14 @@ class PrmtopReader(ParsedFile):
             bonds = np.concatenate(lists).reshape(-1, 3)[:, :2] // 3
             if bonds.size and not 0 <= bonds.min() <= bonds.max() < size:
                 raise ValueError("a bond names an atom that is not there")
-            symbols = dict(enumerate(ELEMENTS, start=1))
-            numbers = section("ATOMIC_NUMBER", size, int) if "ATOMIC_NUMBER" in sections else None
+            numbers = Column.of(section("ATOMIC_NUMBER", size, int)) if "ATOMIC_NUMBER" in sections else None
             return Topology(
                 size,
                 names=names,
                 types=words(section("AMBER_ATOM_TYPE", size, bytes))
                 if "AMBER_ATOM_TYPE" in sections
                 else None,
-                elements=None if numbers is None else Column.of(numbers).map(lambda z: symbols.get(z, "")),
+                elements=numbers and numbers.map(lambda z: BY_ATOMIC_NUMBER.get(str(z), "")),
                 residue_names=words(section("RESIDUE_LABEL", residue_count, bytes)[residues - 1]),
                 residue_numbers=residues,
                 masses=section("MASS", size, float),
@@ -107,9 +106,7 @@ class NetcdfReader(FileReader):
     def __init__(self, path: str) -> None:
         super().__init__(path)
         with library_errors(path, "an AMBER NetCDF file"), open(path, "rb") as file:
-            is_hdf5 = file.read(4) == b"\x89HDF"
-            file.seek(0)
-            self._header = None if is_hdf5 else NetcdfHeader(file)
+            self._header = None if file.peek(4).startswith(b"\x89HDF") else NetcdfHeader(file)
             if self._header is None:
                 with open_hdf5(self.path, self.name) as content:
                     self._variables = {name: dict(content[name].attrs) for name in content}
@@ -134,8 +131,7 @@ class NetcdfReader(FileReader):
             with library_errors(path, "an AMBER NetCDF file"), self._opened() as fetch:
                 times = np.array([fetch("time", number).item() for number in range(self.length)], float)
                 self.times = np.where(times < _UNWRITTEN, times * _factor(clock), np.nan).tolist()
-            units = clock.get("units", "picosecond")
-            self.time_unit = time_unit_of(units)
+            self.time_unit = time_unit_of(clock.get("units", "picosecond"))
 
     def _whole_frames(self, header: NetcdfHeader) -> int:
         if header.variables["coordinates"].per_record:

@@ -1,6 +1,7 @@
 """Files that hold only the cell of each step: CP2K's .cell, and NAMD's xsc and xst."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -12,11 +13,9 @@ from .text import open_lines
 class CellFile(ParsedFile):
     """Rows of a step, for CP2K a time, and three vectors in angstrom."""
 
-    first_column = 1
-
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, first_column: int = 1) -> None:
         super().__init__(path)
-        width = self.first_column + 9
+        width = first_column + 9
         with open_lines(self.path, self.name) as lines:
             rows = [
                 lines.numbers(line, (width + 1,), "a step and three cell vectors")
@@ -24,7 +23,7 @@ class CellFile(ParsedFile):
                 if line.strip() and not line.lstrip().startswith(b"#") and _is_whole(line, width)
             ]
         table = np.array(rows).reshape(-1, width + 1)
-        self.steps, self.cells = table[:, 0].tolist(), table[:, self.first_column : width].reshape(-1, 3, 3)
+        self.steps, self.cells = table[:, 0].tolist(), table[:, first_column:width].reshape(-1, 3, 3)
 
 
 def _is_whole(line: bytes, width: int) -> bool:
@@ -32,8 +31,7 @@ def _is_whole(line: bytes, width: int) -> bool:
     return line.endswith(b"\n") or len(line.split()) > width
 
 
-class Cp2kCellFile(CellFile):
-    first_column = 2
+Cp2kCellFile = partial(CellFile, first_column=2)
 
 
 def with_cells(readers: list[Reader], files: list[CellFile]) -> list[Reader]:

@@ -57,7 +57,7 @@ class FramedText(IndexedFile):
     def _index(self, lines: Lines) -> None:
         header, size = None, None
         while True:
-            offset, number, before = lines.tell(), lines.number, lines.last
+            offset, number, before = lines.stream.tell(), lines.number, lines.last
             try:
                 block = self.split(lines, header)
             except CutOff:

@@ -35,19 +35,18 @@ class _XdrReader(IndexedFile):
                 try:
                     if struct.unpack_from(">i", header)[0] not in self._magics:
                         raise self._no_header(file, header)
-                    atoms, length, has_positions = self._measure(header)
+                    atoms, length, clock = self._measure(header)
                 except (struct.error, EOFError):
                     self.report_cut_off(len(self))
                     break
-                check_count(atoms, f"Frame {len(self)} of {path}")
                 if self._atoms not in (-1, atoms):
                     raise self.damaged(len(self), f"it has {atoms} atoms, and the first has {self._atoms}")
                 self._atoms = atoms
                 if offset + length > self.size:
                     self.report_cut_off(len(self))
                     break
-                if has_positions:
-                    self.add_frame(offset, *self._clock(header))
+                if clock:
+                    self.add_frame(offset, *clock)
                 offset += length
 
     def _no_header(self, file: BinaryIO, header: bytes) -> Exception:
@@ -56,12 +55,8 @@ class _XdrReader(IndexedFile):
         return self.damaged(len(self), "it does not start with a frame header") if header else EOFError()
 
     @abstractmethod
-    def _measure(self, header: bytes) -> tuple[int, int, bool]:
-        """The frame's number of atoms, its length in bytes, and whether it holds positions."""
-
-    @abstractmethod
-    def _clock(self, header: bytes) -> tuple[int, float]:
-        """The frame's step and time."""
+    def _measure(self, header: bytes) -> tuple[int, int, tuple[int, float] | None]:
+        """The frame's number of atoms, its length in bytes and, if it holds positions, its step and time."""
 
 
 class XtcReader(_XdrReader):
@@ -70,18 +65,15 @@ class XtcReader(_XdrReader):
     # Precision, lowest and highest integers, table index, and the number of bytes.
     _COMPRESSION: ClassVar = {XTC_MAGIC: struct.Struct(">f3i3iii"), LONG_XTC_MAGIC: struct.Struct(">f3i3iiq")}
 
-    def _clock(self, header: bytes) -> tuple[int, float]:
-        return struct.unpack_from(">If", header, 8)
-
-    def _measure(self, header: bytes) -> tuple[int, int, bool]:
-        magic, atoms, again = struct.unpack_from(">ii44xi", header)
+    def _measure(self, header: bytes) -> tuple[int, int, tuple[int, float] | None]:
+        magic, atoms, step, time, again = struct.unpack_from(">iiIf36xi", header)
         check_count(atoms, f"Frame {len(self)} of {self.name}")
         if atoms == again and atoms <= self._UNCOMPRESSED_ATOMS:
-            return atoms, 56 + 12 * atoms, True
+            return atoms, 56 + 12 * atoms, (step, time)
         precision, *_, length = self._COMPRESSION[magic].unpack_from(header, 56)
         if atoms != again or not (precision > 0 and atoms / 4 <= length <= 14 * atoms):
             raise self.damaged(len(self), "its header is inconsistent")
-        return atoms, 56 + self._COMPRESSION[magic].size + length + -length % 4, True
+        return atoms, 56 + self._COMPRESSION[magic].size + length + -length % 4, (step, time)
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with open(self.path, "rb") as file:
@@ -111,20 +103,15 @@ class TrrReader(_XdrReader):
     _magics = (TRR_MAGIC,)
     _HEADER = struct.Struct(">32x3i8x4i8x")  # bytes of box, virial, pressure, x, v and f; then atoms
 
-    def _clock(self, header: bytes) -> tuple[int, float]:
-        *_, positions, _, _, atoms = self._HEADER.unpack_from(header)
-        return struct.unpack_from(
-            ">I4xf" if positions == 12 * atoms else ">I4xd", header, self._HEADER.size - 8
-        )
-
-    def _measure(self, header: bytes) -> tuple[int, int, bool]:
+    def _measure(self, header: bytes) -> tuple[int, int, tuple[int, float] | None]:
         *sizes, atoms = self._HEADER.unpack_from(header)
+        check_count(atoms, f"Frame {len(self)} of {self.name}")
         counts = [9] * 3 + [3 * atoms] * 3
         widths = {size / max(count, 1) for size, count in zip(sizes, counts, strict=True) if size}
         if widths not in ({4}, {8}):
-            check_count(atoms, f"Frame {len(self)} of {self.name}")
             raise self.damaged(len(self), "its header is inconsistent")
-        return atoms, self._HEADER.size + 2 * int(widths.pop()) + sum(sizes), sizes[3] > 0
+        clock = struct.unpack_from(">I4xf" if widths == {4} else ">I4xd", header, self._HEADER.size - 8)
+        return atoms, self._HEADER.size + 2 * int(widths.pop()) + sum(sizes), clock if sizes[3] else None
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with open(self.path, "rb") as file:

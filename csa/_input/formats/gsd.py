@@ -1,7 +1,6 @@
 """HOOMD-blue's GSD files. They state no units."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -33,7 +32,13 @@ class GsdReader(FileReader):
                 yield self._frame(file, number)
 
     def _frame(self, file: Any, number: int) -> Snapshot:
-        chunk = partial(_chunk, file, number)
+        def chunk(name: str, default: Any = None) -> Any:
+            """What a frame leaves out is as in the first frame."""
+            for frame in (number, 0):
+                if file.chunk_exists(frame, name):
+                    return file.read_chunk(frame, name)
+            return default
+
         where = f"Frame {number} of {self.name}"
         size = check_count(int(chunk("particles/N", [0])[0]), where)
 
@@ -65,11 +70,3 @@ class GsdReader(FileReader):
             bonds=bonds,
         )
         return Snapshot(positions, cell, topology)
-
-
-def _chunk(file: Any, number: int, name: str, default: Any = None) -> Any:
-    """What a frame leaves out is as in the first frame."""
-    for frame in (number, 0):
-        if file.chunk_exists(frame, name):
-            return file.read_chunk(frame, name)
-    return default

@@ -85,7 +85,9 @@ def snapshot_of(table: Table, style: Style = UNSTATED) -> Snapshot:
             positions = transform(positions, cell) + origin
     found = {name: found[name][order] for name in ("id", "mass", "q", *_WORDS) if name in found}
     text = {name: _words(found[name]) for name in _WORDS[1:] if name in found}
-    elements = _stated_elements(text.get("element"), len(text) > 1)
+    elements = text.get("element")
+    if elements and elements.values == ("C",) and len(text) > 1:
+        elements = None  # without `dump_modify element`, LAMMPS writes C for every atom
     topology = Topology(
         len(positions),
         names=text.get("typelabel") or elements,
@@ -102,11 +104,6 @@ def snapshot_of(table: Table, style: Style = UNSTATED) -> Snapshot:
 
 def _words(fields: np.ndarray) -> Column:
     return words(fields) if fields.dtype.kind == "S" else Column.of(fields).map(str)
-
-
-def _stated_elements(elements: Column | None, has_types: bool) -> Column | None:
-    """Without `dump_modify element`, LAMMPS writes C for every atom."""
-    return None if has_types and elements and elements.values == ("C",) else elements
 
 
 def restricted_cell(bounds: Sequence[Sequence[float]], tilt: Sequence[float]) -> Array:

@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..._base.errors import InputError, require, warn
 from ..geometry import cell_from_parameters
 from ..objects import MdtrajAtom, ase_snapshot, mdtraj_topology
 from ..options import stated_unit
-from ..reader import FileReader, ParsedFile, Snapshot, check_count, library, library_errors
+from ..reader import FileReader, ParsedFile, Snapshot, check_count, library_errors
 from ..topology import Topology
 from .h5md import open_hdf5
 from .text import open_lines
@@ -40,19 +41,17 @@ class _AseOutputReader(ParsedFile):
     """An electronic-structure program's output. It is small beside its cost, so it is read whole."""
 
     unit = 1.0
-    format: str
-    last_words: bytes
-    """What only a job that has ended writes."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, format: str, last_words: bytes) -> None:
+        """`last_words` is text that only a job that has ended writes."""
         super().__init__(path)
-        options = {"results_required": False} if self.format == "espresso-out" else {}
+        options = {"results_required": False} if format == "espresso-out" else {}
         self.frames: list[Snapshot] = []
         with open_lines(self.path, self.name) as lines:
-            ended = any(self.last_words in line for line in lines)
-        with library_errors(path, self.format), warnings.catch_warnings():
+            ended = any(last_words in line for line in lines)
+        with library_errors(path, format), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            images = _ase(path).iread(self.path, ":", self.format, do_not_split_by_at_sign=True, **options)
+            images = _ase(path).iread(self.path, ":", format, do_not_split_by_at_sign=True, **options)
             try:
                 for number, atoms in enumerate(images):
                     self.frames.append(ase_snapshot(atoms, f"Frame {number} of {path}"))
@@ -63,16 +62,9 @@ class _AseOutputReader(ParsedFile):
             warn(f"{path} is of a job that has not ended. Its {len(self)} whole frames are used.")
 
 
-class VasprunReader(_AseOutputReader):
-    format, last_words = "vasp-xml", b"</modeling>"
-
-
-class OutcarReader(_AseOutputReader):
-    format, last_words = "vasp-out", b"General timing and accounting"
-
-
-class EspressoReader(_AseOutputReader):
-    format, last_words = "espresso-out", b"JOB DONE"
+VasprunReader = partial(_AseOutputReader, format="vasp-xml", last_words=b"</modeling>")
+OutcarReader = partial(_AseOutputReader, format="vasp-out", last_words=b"General timing and accounting")
+EspressoReader = partial(_AseOutputReader, format="espresso-out", last_words=b"JOB DONE")
 
 
 class MdtrajReader(FileReader):
@@ -115,7 +107,7 @@ def _described(text: bytes, size: int) -> Topology:
 
 
 class NamdReader(FileReader):
-    """A binary coor file. Its cell is in the xsc file beside it."""
+    """A binary coor file: the number of atoms, then doubles. Its cell is in the xsc file beside it."""
 
     unit = 1.0
     length = 1
@@ -123,7 +115,4 @@ class NamdReader(FileReader):
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         if self.size != 4 + 24 * int.from_bytes(np.fromfile(self.path, np.uint8, 4).tobytes(), "little"):
             raise InputError(f"{self.name} is not as long as its number of atoms says. Copy it again.")
-        with library_errors(self.name, "NAMD coordinates"):
-            yield Snapshot(
-                library("MDAnalysis.coordinates.NAMDBIN").NAMDBINReader(self.path).ts.positions, None
-            )
+        yield Snapshot(np.fromfile(self.path, "<f8", offset=4).astype(np.float32).reshape(-1, 3), None)

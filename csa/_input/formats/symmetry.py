@@ -38,20 +38,21 @@ def unit_cell_sites(
     """For each atom of the cell, the listed site that it is an image of, and its fractional coordinates."""
     gemmi = library("gemmi")
     if symmetry.operations:
-        listed = _expand(sites, cell, [gemmi.Op(text) for text in symmetry.operations])
-        named = _named_groups(symmetry, cell, file, required=False)
-        if (
-            named
-            and len(symmetry.operations) < len(named[0])
-            and not any(_is_closed(listed[1][real[listed[0]]], cell, group) for group in named)
+        origins, found = _expand(sites, cell, [gemmi.Op(text) for text in symmetry.operations])
+        try:
+            named = _named_groups(symmetry, cell, file)
+        except InputError:  # the operations suffice, so a name that cannot be used is no fault
+            return origins, found
+        if len(symmetry.operations) < len(named[0]) and not any(
+            _is_closed(found[real[origins]], cell, group) for group in named
         ):
             raise InputError(
                 f"{file} has the space group {symmetry.beyond_p1()}, but lists {len(symmetry.operations)} "
                 f"of its {len(named[0])} operations. List them all or none, or write P 1 if every atom is "
                 "there."
             )
-        return listed
-    groups = _named_groups(symmetry, cell, file, required=True)
+        return origins, found
+    groups = _named_groups(symmetry, cell, file)
     choices = [_expand(sites, cell, group) for group in groups]
     if len(choices) == 1:
         return choices[0]
@@ -66,10 +67,10 @@ def unit_cell_sites(
     return choices[best]
 
 
-def _named_groups(symmetry: Symmetry, cell: Array, file: str, *, required: bool) -> list[list[Any]]:
+def _named_groups(symmetry: Symmetry, cell: Array, file: str) -> list[list[Any]]:
     """The operations of the group that is named; two lists if its origin is open."""
     gemmi = library("gemmi")
-    if symmetry.hall and required:
+    if symmetry.hall and not symmetry.operations:
         return [list(gemmi.symops_from_hall(symmetry.hall))]
     name = symmetry.name
     if not name and symmetry.number.isdigit() and 0 < int(symmetry.number) <= 230:
@@ -77,7 +78,7 @@ def _named_groups(symmetry: Symmetry, cell: Array, file: str, *, required: bool)
         settings = {
             group.hm for group in gemmi.spacegroup_table_itb() if group.number == int(symmetry.number)
         }
-        if required and int(symmetry.number) in _SEVERAL_SETTINGS and len(settings) > 1:
+        if not symmetry.operations and int(symmetry.number) in _SEVERAL_SETTINGS and len(settings) > 1:
             raise InputError(
                 f"{file} gives only the number of its space group, {symmetry.number}, which has several "
                 f"settings. Add its name, as in _space_group_name_H-M_alt '{name}', or list its operations."
@@ -89,14 +90,10 @@ def _named_groups(symmetry: Symmetry, cell: Array, file: str, *, required: bool)
         name = f"{name[:-2]}:{'SZ'.index(name[-1].upper()) + 1}"
     group = gemmi.find_spacegroup_by_name(name, alpha, gamma) if name else None
     if group is None or (symmetry.number.isdigit() and int(symmetry.number) != group.number):
-        if not required:
-            return []
         stated = " and ".join(filter(None, (symmetry.name, symmetry.number))) or f"_{symmetry.other_tag}"
         raise InputError(f"The space group {stated!r} of {file} is not known. {_LIST_THEM}")
     unit_cell = gemmi.UnitCell(*np.linalg.norm(cell, axis=1), *angles_of(cell))
     if not unit_cell.is_compatible_with_spacegroup(group, 0.01 * np.abs(cell).max() ** 2):
-        if not required:
-            return []
         raise InputError(
             f"The cell of {file} does not have the shape of its space group, {name}. {_LIST_THEM}"
         )

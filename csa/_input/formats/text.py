@@ -5,6 +5,7 @@ import codecs
 import gzip
 import io
 import lzma
+import math
 import os
 import re
 import zlib
@@ -22,10 +23,6 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
     b"BZh": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_WIDE_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
-}  # fmt: skip
 _HEAD = 4096
 _BUFFER = 2**16
 _LINES_AT_ONCE = 2**18
@@ -68,34 +65,6 @@ class _Forward(io.RawIOBase):
         return self._position
 
 
-@contextmanager
-def _open_bytes(path: str, name: str) -> Iterator[tuple[BinaryIO, _Forward | None]]:
-    """The content as ASCII-compatible bytes with a line feed ending each line, and the archive if any."""
-    with ExitStack() as stack:
-        stream: Any = stack.enter_context(open(path, "rb", buffering=_BUFFER))
-        archive = None
-        for magic, decompressor in _DECOMPRESSORS.items():
-            if stream.peek(_HEAD).startswith(magic):
-                archive = _Forward(stack.enter_context(decompressor(stream)).read1, name)
-                stream = io.BufferedReader(archive, _BUFFER)
-                break
-        head = stream.peek(_HEAD)[:_HEAD]
-        encoding = wide_encoding(head)
-        if encoding or (b"\r" in head and b"\n" not in head and b"\0" not in head):
-            text = io.TextIOWrapper(stream, encoding or "utf-8-sig", errors="replace")
-            stream = io.BufferedReader(_Forward(lambda size: text.read(size).encode(), name), _BUFFER)
-        elif head.startswith(codecs.BOM_UTF8):
-            stream.read(len(codecs.BOM_UTF8))
-        yield stream, archive
-
-
-def first_bytes(path: str) -> bytes:
-    if os.path.exists(path) and not os.path.isfile(path):
-        raise InputError(f"{path} is a folder or a pipe. Give the files themselves, such as md.tpr md.xtc.")
-    with _open_bytes(path, path) as (stream, _):
-        return stream.read(_HEAD)
-
-
 def decode(text: bytes) -> str:
     return text.decode(errors="replace").strip()
 
@@ -104,7 +73,7 @@ class Lines:
     """Reads lines and counts them, so that every complaint can name its line."""
 
     def __init__(self, stream: BinaryIO, archive: _Forward | None, name: str) -> None:
-        self._stream, self._archive, self.name = stream, archive, name
+        self.stream, self._archive, self.name = stream, archive, name
         self.number = 0
         self.last = b"\n"
         """The latest line that was not blank."""
@@ -113,15 +82,12 @@ class Lines:
     def truncated_archive(self) -> bool:
         return self._archive is not None and self._archive.truncated
 
-    def tell(self) -> int:
-        return self._stream.tell()
-
     def seek(self, offset: int, number: int) -> None:
-        self._stream.seek(offset)
+        self.stream.seek(offset)
         self.number = number
 
     def __iter__(self) -> Iterator[bytes]:
-        for line in self._stream:
+        for line in self.stream:
             self.number += 1
             if line.strip(BLANK):
                 self.last = line
@@ -144,7 +110,7 @@ class Lines:
         block: list[bytes] = []
         while len(block) < count:
             wanted = min(count - len(block), _LINES_AT_ONCE)
-            piece = list(islice(self._stream, wanted))
+            piece = list(islice(self.stream, wanted))
             if len(piece) < wanted or len(block) + wanted < count:
                 text = b"".join(piece)
                 if found := intruder.search(text):
@@ -183,22 +149,41 @@ class Lines:
         """A number of atoms, from the latest line."""
         try:
             value = float(field)
-            if value == int(value):
-                return check_count(int(value), f"Line {self.number} of {self.name}")
-        except InputError:
-            raise
-        except (ValueError, OverflowError):
-            pass
-        raise self.unexpected("a number of atoms", field)
+        except ValueError:
+            value = math.nan
+        if not value.is_integer():
+            raise self.unexpected("a number of atoms", field)
+        return check_count(int(value), f"Line {self.number} of {self.name}")
 
 
-def to_float(field: bytes | str) -> float:
+def to_float(field: bytes) -> float:
     """Also with a Fortran exponent, as in 1.5D+01."""
-    text = field.decode() if isinstance(field, bytes) else field
-    return float(text.replace("D", "E").replace("d", "e").replace("_", "?"))
+    return float(field.decode().replace("D", "E").replace("d", "e").replace("_", "?"))
 
 
 @contextmanager
 def open_lines(path: str, name: str) -> Iterator[Lines]:
-    with _open_bytes(path, name) as (stream, archive):
+    """The content as ASCII-compatible bytes with a line feed ending each line."""
+    with ExitStack() as stack:
+        stream: Any = stack.enter_context(open(path, "rb", buffering=_BUFFER))
+        archive = None
+        for magic, decompressor in _DECOMPRESSORS.items():
+            if stream.peek(_HEAD).startswith(magic):
+                archive = _Forward(stack.enter_context(decompressor(stream)).read1, name)
+                stream = io.BufferedReader(archive, _BUFFER)
+                break
+        head = stream.peek(_HEAD)[:_HEAD]
+        encoding = wide_encoding(head)
+        if encoding or (b"\r" in head and b"\n" not in head and b"\0" not in head):
+            text = io.TextIOWrapper(stream, encoding or "utf-8-sig", errors="replace")
+            stream = io.BufferedReader(_Forward(lambda size: text.read(size).encode(), name), _BUFFER)
+        elif head.startswith(codecs.BOM_UTF8):
+            stream.read(len(codecs.BOM_UTF8))
         yield Lines(stream, archive, name)
+
+
+def first_bytes(path: str) -> bytes:
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise InputError(f"{path} is a folder or a pipe. Give the files themselves, such as md.tpr md.xtc.")
+    with open_lines(path, path) as lines:
+        return lines.stream.read(_HEAD)

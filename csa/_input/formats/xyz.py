@@ -7,11 +7,11 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._model.frames import Array
-from ..._model.species import ELEMENTS
+from ..chemistry.elements import BY_ATOMIC_NUMBER
 from ..geometry import cell_from_parameters
 from ..options import stated_unit
 from ..reader import Snapshot, not_periodic
-from ..topology import Column, Topology
+from ..topology import Topology
 from .atom_tables import REAL, UNUSED, WORD, words
 from .framed import Block, FramedText, number_after
 from .text import Lines, to_float
@@ -84,7 +84,7 @@ class XyzReader(FramedText):
             names=names,
             types=types,
             names_are_symbols=True,
-            elements=_from_atomic_numbers(text["z"]) if "z" in text else None,
+            elements=text["z"].map(lambda z: BY_ATOMIC_NUMBER.get(z, "")) if "z" in text else None,
             masses=found.get("mass"),
             charges=found.get("charge"),
             molecules=text["molecule"].codes
@@ -112,11 +112,6 @@ def _ipi_cell(found: re.Match[bytes], lines: Lines) -> Array:
         return cell_from_parameters(values[:3], values[3:])
     matrix = np.reshape(lines.numbers(found[2], (9,), "nine numbers of the cell"), (3, 3))
     return matrix.T if found[1] == b"H" else matrix
-
-
-def _from_atomic_numbers(numbers: Column) -> Column:
-    symbols = {str(number): symbol for number, symbol in enumerate(ELEMENTS, start=1)}
-    return numbers.map(lambda number: symbols.get(number, ""))
 
 
 def _lattice(text: bytes, lines: Lines) -> Array:
