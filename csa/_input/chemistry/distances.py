@@ -1,6 +1,6 @@
-"""Distances as a witness: they choose between rival readings, and contradict an impossible one.
+"""Interatomic distances choose between the elements that an atom may be, and rule out impossible ones.
 
-They testify only where nearly all atoms of a class agree, so a collision or a random gas proves nothing.
+They count only where nearly all atoms of a class agree, so a collision or a random gas proves nothing.
 """
 
 from typing import NamedTuple
@@ -132,7 +132,7 @@ class Distances:
         }
         for number, objection in objections.items():
             verdict = self.verdicts[number]
-            if objection and verdict.evidence.endswith("and name"):  # two witnesses against one
+            if objection and verdict.evidence.endswith("and name"):  # mass and name outweigh the distances
                 warning = f"{objection}, so the frames may list the atoms in another order"
                 self._set(number, verdict._replace(warning=warning))
             elif objection:

@@ -64,7 +64,7 @@ def _refusal(refused: dict[str, Verdict], name: str) -> str:
 
 
 def warnings_of(verdicts: Column, chosen: Mask, name: str) -> list[str]:
-    """For species that were accepted though a lesser witness disagrees."""
+    """For species that were accepted though weaker evidence disagrees."""
     keys = defaultdict(list)
     for verdict, count in zip(verdicts.values, np.bincount(verdicts.codes[chosen]), strict=False):
         if count and verdict.warning:

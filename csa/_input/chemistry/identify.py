@@ -1,7 +1,7 @@
 """The second step: from the evidence on each class of atoms to its species, or to a doubt.
 
 The user's map wins, and an element that the file states comes next. A mass or a name gives a species only
-if no other witness contradicts it.
+if no other evidence contradicts it.
 """
 
 from collections import defaultdict
@@ -73,7 +73,7 @@ def identify(scene: Scene, recipe: Recipe, precedents: Precedents | None = None)
 
 
 def _in_reduced_units(topology: Topology, recipe: Recipe) -> Identified:
-    """Masses and distances mean nothing, so only the map speaks."""
+    """Masses and distances mean nothing, so only the species map is used."""
     texts = (topology.names, topology.types, topology.elements, topology.residue_names)
     first, classes = distinct(*(column.codes for column in texts if column), np.zeros(topology.size, bool))
     keys = [keys_of(topology, atom) for atom in first]
@@ -110,7 +110,7 @@ def _decide(gathered: Gathered, given: dict[int, Verdict], names_are_symbols: bo
 
 
 def _first_reading(found: Evidence, gathered: Gathered, charge: float, stating: bool) -> Verdict:
-    """What the file's columns say, before the distances are heard."""
+    """What the file's columns say, before the distances are checked."""
     if found.element == NO_ELEMENT:
         return Verdict("", "the file marks it as no atom")
     if found.core:

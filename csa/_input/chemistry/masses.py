@@ -1,4 +1,4 @@
-"""Mass as a witness. It is a free choice in a simulation, so it never outranks an element or a name."""
+"""Species from masses. A simulation may choose them freely, so they never outrank an element or a name."""
 
 from functools import cache
 
@@ -77,7 +77,7 @@ def from_element(found: Evidence, *, massless_hydrogens: bool) -> Verdict:
     if is_round(mass) and element != "C" and is_united(form):  # 18 is as likely to be a heavy oxygen
         form = element
     if form:
-        return Verdict(form, said, stated=True, warning=_two_daltons(form, mass))
+        return Verdict(form, said, stated=True, warning=_mass_2_warning(form, mass))
     others = [] if is_round(mass, 1) or massless_hydrogens else matches(mass)
     others = [other for other in others if not is_united(other)]
     if ion and element_of(ion) in others:
@@ -90,7 +90,7 @@ def from_element(found: Evidence, *, massless_hydrogens: bool) -> Verdict:
     return Verdict(label, f"element {element}; its mass {mass:.5g} is not used", stated=True, warning=warning)
 
 
-def _two_daltons(label: str, mass: float) -> str:
+def _mass_2_warning(label: str, mass: float) -> str:
     return "their mass, 2, may mean deuterium or a heavy H" * (
         element_of(label) == "H" and abs(mass - 2) < 1e-5
     )
@@ -130,7 +130,7 @@ def _with_name(found: Evidence, mass: float, said: str) -> Verdict | None:
         rivals = tuple(forms[1:])
         if is_united(label) and is_round(mass):
             rivals += (element_of(label),)
-        warning = _two_daltons(label, mass) * (label == "H")
+        warning = _mass_2_warning(label, mass) * (label == "H")
         return Verdict(label, f"{said} and name", rivals=rivals, warning=warning)
     spelled = spelled_element(name)
     if sharp and (spelled or (possible and is_round(mass) and len(name) <= 3)):
@@ -148,8 +148,8 @@ def _is_precise(mass: float, sharp: list[str]) -> bool:
 
 def _alone(found: Evidence, mass: float, said: str, atomistic: bool, charge: float) -> Verdict:
     if found.on_a_bond and (label := form_of("H", mass)):
-        label = "D" if _two_daltons(label, mass) else label
-        return Verdict(label, f"{said}, and bound as a hydrogen is", warning=_two_daltons(label, mass))
+        label = "D" if _mass_2_warning(label, mass) else label
+        return Verdict(label, f"{said}, and bound as a hydrogen is", warning=_mass_2_warning(label, mass))
     fitting = matches(mass)
     if fitting and is_round(mass) and mass > HEAVIEST_HYDROGEN:
         fitting += [other for other in ELEMENTS if abs(natural_mass(other) - mass) < 0.5]
@@ -168,4 +168,4 @@ def _alone(found: Evidence, mass: float, said: str, atomistic: bool, charge: flo
     if is_round(mass, 1) and not atomistic:
         return doubt(f"{said} may be in reduced units, or a bead's")
     label = fitting[0]
-    return Verdict(label, said, rivals=("H",) * (label == "He"), warning=_two_daltons(label, mass))
+    return Verdict(label, said, rivals=("H",) * (label == "He"), warning=_mass_2_warning(label, mass))

@@ -1,4 +1,4 @@
-"""A name as a witness, read in the context of its residue. The distances then check each reading."""
+"""Species from atom names, read in the context of their residues. The distances then check each reading."""
 
 import re
 

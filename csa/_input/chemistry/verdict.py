@@ -57,7 +57,7 @@ class Verdict(NamedTuple):
     rivals: tuple[str, ...] = ()
     """Other labels that the same evidence allows, for the distances to choose from."""
     stated: bool = False
-    """Whether the user or the file states it, so that the other witnesses can only warn."""
+    """Whether the user or the file states it, so that other evidence can only lead to a warning."""
     warning: str = ""
     key: str = ""
     """What the user's species map would call these atoms."""

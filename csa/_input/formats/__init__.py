@@ -164,7 +164,7 @@ def _detect(path: str) -> str | None:
     )
 
 
-def _not_told(path: str) -> InputError:
+def _unknown_format(path: str) -> InputError:
     stem = re.sub(r"\.(gz|bz2|xz)$", "", os.path.basename(path).lower())
     return unread.refusal(path, stem, first_bytes(path)) or InputError(
         f"The format of {path} cannot be told from its name or content. Name it with --format (format= in "
@@ -190,7 +190,7 @@ def _chosen_formats(
     if given and None not in detected and given[0] not in detected:
         return given * len(paths)
     if not given and None in detected:
-        raise _not_told(paths[detected.index(None)])
+        raise _unknown_format(paths[detected.index(None)])
     return [name or given[0] for name in detected]
 
 
@@ -199,7 +199,7 @@ def _describer(paths: list[str], roles: list[Role]) -> int | None:
     best = max(roles)
     if best == Role.CELLS:
         raise InputError(f"{paths[0]} holds only cells. Give the trajectory with it.")
-    lowest = min((role for role in roles if role != Role.CELLS), default=best)
+    lowest = min(role for role in roles if role != Role.CELLS)
     if lowest == best:
         return None
     rivals = [path for path, role in zip(paths, roles, strict=True) if role >= min(best, Role.STRUCTURE)]
