@@ -10,10 +10,10 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._model.frames import Array
-from ..._model.species import ELEMENTS
+from ..chemistry.elements import BY_ATOMIC_NUMBER
 from ..geometry import cell_from_parameters
 from ..options import stated_unit, time_unit_of
-from ..reader import FileReader, Snapshot, TopologyFile, check_count, library_errors
+from ..reader import FileReader, ParsedFile, Snapshot, check_count, library_errors
 from ..topology import Column, Topology
 from .atom_tables import words
 from .h5md import open_hdf5
@@ -33,7 +33,7 @@ _LAMMPS_COLUMNS = ("id", "type", "mol", "mass", "q")
 _UNWRITTEN = 9e36  # NetCDF's fill value is 9.97e36
 
 
-class PrmtopReader(TopologyFile):
+class PrmtopReader(ParsedFile):
     def cell(self) -> Array | None:
         """Its one angle tells a rectangular box and a truncated octahedron, but no other shape."""
         with library_errors(self.name, "an AMBER topology"):
@@ -71,15 +71,14 @@ class PrmtopReader(TopologyFile):
             bonds = np.concatenate(lists).reshape(-1, 3)[:, :2] // 3
             if bonds.size and not 0 <= bonds.min() <= bonds.max() < size:
                 raise ValueError("a bond names an atom that is not there")
-            symbols = dict(enumerate(ELEMENTS, start=1))
-            numbers = section("ATOMIC_NUMBER", size, int) if "ATOMIC_NUMBER" in sections else None
+            numbers = Column.of(section("ATOMIC_NUMBER", size, int)) if "ATOMIC_NUMBER" in sections else None
             return Topology(
                 size,
                 names=names,
                 types=words(section("AMBER_ATOM_TYPE", size, bytes))
                 if "AMBER_ATOM_TYPE" in sections
                 else None,
-                elements=None if numbers is None else Column.of(numbers).map(lambda z: symbols.get(z, "")),
+                elements=numbers and numbers.map(lambda z: BY_ATOMIC_NUMBER.get(str(z), "")),
                 residue_names=words(section("RESIDUE_LABEL", residue_count, bytes)[residues - 1]),
                 residue_numbers=residues,
                 masses=section("MASS", size, float),
@@ -107,15 +106,13 @@ class NetcdfReader(FileReader):
     def __init__(self, path: str) -> None:
         super().__init__(path)
         with library_errors(path, "an AMBER NetCDF file"), open(path, "rb") as file:
-            is_hdf5 = file.read(4) == b"\x89HDF"
-            file.seek(0)
-            self._header = None if is_hdf5 else NetcdfHeader(file)
+            self._header = None if file.peek(4).startswith(b"\x89HDF") else NetcdfHeader(file)
             if self._header is None:
                 with open_hdf5(self.path, self.name) as content:
                     self._variables = {name: dict(content[name].attrs) for name in content}
                     *frames, atoms, axes = content["coordinates"].shape
                     shape: tuple[int, ...] = (atoms, axes)
-                    self._length = frames[0] if frames else 1
+                    self.length = frames[0] if frames else 1
                     self._is_restart = not frames
             else:
                 self._variables = {name: found.attributes for name, found in self._header.variables.items()}
@@ -127,15 +124,14 @@ class NetcdfReader(FileReader):
                 raise ValueError(f"its coordinates have the shape {shape}")
         self.unit = stated_unit(self._variables["coordinates"].get("units", "angstrom"), path)
         if self._header is not None:
-            self._length = self._whole_frames(self._header)
+            self.length = self._whole_frames(self._header)
         self.atoms_may_change = "type" in self._variables
         if "time" in self._variables:
             clock = self._variables["time"]
             with library_errors(path, "an AMBER NetCDF file"), self._opened() as fetch:
-                times = np.array([fetch("time", number).item() for number in range(self._length)], float)
+                times = np.array([fetch("time", number).item() for number in range(self.length)], float)
                 self.times = np.where(times < _UNWRITTEN, times * _factor(clock), np.nan).tolist()
-            units = clock.get("units", "picosecond")
-            self.time_unit = time_unit_of(units)
+            self.time_unit = time_unit_of(clock.get("units", "picosecond"))
 
     def _whole_frames(self, header: NetcdfHeader) -> int:
         if header.variables["coordinates"].per_record:
@@ -156,9 +152,6 @@ class NetcdfReader(FileReader):
         else:
             with open(self.path, "rb") as file:
                 yield lambda name, number: header.read(file, name, number)
-
-    def __len__(self) -> int:
-        return self._length
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with library_errors(self.name, "an AMBER NetCDF file"), self._opened() as fetch:

@@ -1,7 +1,6 @@
 """HOOMD-blue's GSD files. They state no units."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,13 +21,10 @@ class GsdReader(FileReader):
         with library_errors(path, "GSD"), self._open() as file:
             if file.schema != "hoomd":
                 raise ValueError(f"its schema is {file.schema!r}, not 'hoomd'")
-            self._length = file.nframes
+            self.length = file.nframes
 
     def _open(self) -> Any:
         return require("gsd.fl", "gsd", f"Reading {self.name}").open(self.path, "r")
-
-    def __len__(self) -> int:
-        return self._length
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with library_errors(self.name, "GSD"), self._open() as file:
@@ -36,7 +32,13 @@ class GsdReader(FileReader):
                 yield self._frame(file, number)
 
     def _frame(self, file: Any, number: int) -> Snapshot:
-        chunk = partial(_chunk, file, number)
+        def chunk(name: str, default: Any = None) -> Any:
+            """What a frame leaves out is as in the first frame."""
+            for frame in (number, 0):
+                if file.chunk_exists(frame, name):
+                    return file.read_chunk(frame, name)
+            return default
+
         where = f"Frame {number} of {self.name}"
         size = check_count(int(chunk("particles/N", [0])[0]), where)
 
@@ -68,11 +70,3 @@ class GsdReader(FileReader):
             bonds=bonds,
         )
         return Snapshot(positions, cell, topology)
-
-
-def _chunk(file: Any, number: int, name: str, default: Any = None) -> Any:
-    """What a frame leaves out is as in the first frame."""
-    for frame in (number, 0):
-        if file.chunk_exists(frame, name):
-            return file.read_chunk(frame, name)
-    return default

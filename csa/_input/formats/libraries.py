@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..._base.errors import InputError, require, warn
 from ..geometry import cell_from_parameters
 from ..objects import MdtrajAtom, ase_snapshot, mdtraj_topology
 from ..options import stated_unit
-from ..reader import FileReader, Snapshot, check_count, library, library_errors
+from ..reader import FileReader, ParsedFile, Snapshot, check_count, library_errors
 from ..topology import Topology
 from .h5md import open_hdf5
 from .text import open_lines
@@ -28,10 +29,7 @@ class AseTrajectoryReader(FileReader):
     def __init__(self, path: str) -> None:
         super().__init__(path)
         with library_errors(path, "an ASE trajectory"), _ase(path).Trajectory(self.path) as images:
-            self._length = len(images)
-
-    def __len__(self) -> int:
-        return self._length
+            self.length = len(images)
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with library_errors(self.name, "an ASE trajectory"), _ase(self.name).Trajectory(self.path) as images:
@@ -39,49 +37,34 @@ class AseTrajectoryReader(FileReader):
                 yield ase_snapshot(images[number], f"Frame {number} of {self.name}")
 
 
-class _AseOutputReader(FileReader):
+class _AseOutputReader(ParsedFile):
     """An electronic-structure program's output. It is small beside its cost, so it is read whole."""
 
     unit = 1.0
-    format: str
-    last_words: bytes
-    """What only a job that has ended writes."""
 
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, format: str, last_words: bytes) -> None:
+        """`last_words` is text that only a job that has ended writes."""
         super().__init__(path)
-        options = {"results_required": False} if self.format == "espresso-out" else {}
-        self._frames: list[Snapshot] = []
+        options = {"results_required": False} if format == "espresso-out" else {}
+        self.frames: list[Snapshot] = []
         with open_lines(self.path, self.name) as lines:
-            ended = any(self.last_words in line for line in lines)
-        with library_errors(path, self.format), warnings.catch_warnings():
+            ended = any(last_words in line for line in lines)
+        with library_errors(path, format), warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            images = _ase(path).iread(self.path, ":", self.format, do_not_split_by_at_sign=True, **options)
+            images = _ase(path).iread(self.path, ":", format, do_not_split_by_at_sign=True, **options)
             try:
                 for number, atoms in enumerate(images):
-                    self._frames.append(ase_snapshot(atoms, f"Frame {number} of {path}"))
+                    self.frames.append(ase_snapshot(atoms, f"Frame {number} of {path}"))
             except Exception:  # ASE fails on a cut-off step with any kind of error
-                if ended or not self._frames:
+                if ended or not self.frames:
                     raise
-        if not ended and self._frames:
+        if not ended and self.frames:
             warn(f"{path} is of a job that has not ended. Its {len(self)} whole frames are used.")
 
-    def __len__(self) -> int:
-        return len(self._frames)
 
-    def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
-        return (self._frames[number] for number in numbers)
-
-
-class VasprunReader(_AseOutputReader):
-    format, last_words = "vasp-xml", b"</modeling>"
-
-
-class OutcarReader(_AseOutputReader):
-    format, last_words = "vasp-out", b"General timing and accounting"
-
-
-class EspressoReader(_AseOutputReader):
-    format, last_words = "espresso-out", b"JOB DONE"
+VasprunReader = partial(_AseOutputReader, format="vasp-xml", last_words=b"</modeling>")
+OutcarReader = partial(_AseOutputReader, format="vasp-out", last_words=b"General timing and accounting")
+EspressoReader = partial(_AseOutputReader, format="espresso-out", last_words=b"JOB DONE")
 
 
 class MdtrajReader(FileReader):
@@ -90,16 +73,13 @@ class MdtrajReader(FileReader):
     def __init__(self, path: str) -> None:
         super().__init__(path)
         with library_errors(path, "MDTraj's HDF5"), open_hdf5(self.path, self.name) as file:
-            self._length, atoms, _ = file["coordinates"].shape
+            self.length, atoms, _ = file["coordinates"].shape
             check_count(atoms, path)
             self.unit = stated_unit(file["coordinates"].attrs.get("units", "nm"), path)
             self._topology = _described(file["topology"][0], atoms) if "topology" in file else None
             times = file["time"][:] if "time" in file else ()
             # MDTraj numbers the frames 0, 1, 2 where it knows no times.
             self.times = () if np.array_equal(times, np.arange(len(times))) else times.tolist()  # type: ignore[union-attr]
-
-    def __len__(self) -> int:
-        return self._length
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         with library_errors(self.name, "MDTraj's HDF5"), open_hdf5(self.path, self.name) as file:
@@ -127,20 +107,12 @@ def _described(text: bytes, size: int) -> Topology:
 
 
 class NamdReader(FileReader):
-    """A binary coor file. Its cell is in the xsc file beside it."""
+    """A binary coor file: the number of atoms, then doubles. Its cell is in the xsc file beside it."""
 
     unit = 1.0
-
-    def __len__(self) -> int:
-        return 1
-
-    def topology(self) -> None:
-        return None
+    length = 1
 
     def read(self, numbers: Sequence[int]) -> Iterator[Snapshot]:
         if self.size != 4 + 24 * int.from_bytes(np.fromfile(self.path, np.uint8, 4).tobytes(), "little"):
             raise InputError(f"{self.name} is not as long as its number of atoms says. Copy it again.")
-        with library_errors(self.name, "NAMD coordinates"):
-            yield Snapshot(
-                library("MDAnalysis.coordinates.NAMDBIN").NAMDBINReader(self.path).ts.positions, None
-            )
+        yield Snapshot(np.fromfile(self.path, "<f8", offset=4).astype(np.float32).reshape(-1, 3), None)
