@@ -66,6 +66,7 @@ class Mesh:
         corrections: Sequence[ArrayLike],
         amplitudes: np.ndarray,
     ) -> None: ...
+
 def nearest_distances(
     positions: ArrayLike, anchors: ArrayLike, inner: float, outer: float
 ) -> NDArray[np.float64]: ...

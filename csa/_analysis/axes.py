@@ -24,7 +24,9 @@ class Axis(NamedTuple):
         name = one_of("axis", axis or ("q" if wavelength is None else "2theta"), AXES)
         q_unit = one_of("unit of q", q_unit or "1/A", tuple(Q_UNITS))
         if (name == "2theta") != (wavelength is not None):
-            raise InputError('The axis "2theta" needs a wavelength, such as 1.54 or "CuKa", and no other axis takes one.')
+            raise InputError(
+                'The axis "2theta" needs a wavelength, such as 1.54 or "CuKa", and no other axis takes one.'
+            )
         if wavelength is not None:
             return cls(name, "degrees", wavelength_of(wavelength))
         return None if (name, q_unit) == ("q", "1/A") else cls(name, q_unit if name == "q" else q_unit[2:])
@@ -41,7 +43,9 @@ class Axis(NamedTuple):
     def converted(self, q: Array, y: Array, error: Array, polarised: bool) -> tuple[Array, Array, Array]:
         x = self.at(q)
         if not (kept := np.isfinite(x)).any():
-            raise InputError(f"No q value has a {self.name}: they lie from {q.min():g} to {q.max():g} 1/A. Compute others.")
+            raise InputError(
+                f"No q value has a {self.name}: they lie from {q.min():g} to {q.max():g} 1/A. Compute others."
+            )
         factor = (1 + np.cos(np.radians(x[kept])) ** 2) / 2 if polarised and self.wavelength else 1.0
         return x[kept], y[kept] * factor, error[kept] * factor
 

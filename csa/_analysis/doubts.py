@@ -37,8 +37,9 @@ def doubts_of(data: Weighted) -> list[Doubt]:
     if _holds_no_pair(data):
         text = (
             f"No pair of sites lies within the cut-off ({sums.cutoff:.4g} {data.length_unit}), so the curve "
-            "shows no structure. For a crystal's unit cell, use powder (csa powder), or make a supercell with "
-"repeat= (--repeat 8)."
+            "shows no structure. For a crystal's unit cell, use powder (csa powder), or make a supercell "
+            "with "
+            "repeat= (--repeat 8)."
         )
         return [*doubts, Doubt("no pair within the cut-off", text), *below_q_min(sums.q, data.valid_from)]
     doubts += below_q_min(sums.q, data.valid_from)
@@ -47,8 +48,10 @@ def doubts_of(data: Weighted) -> list[Doubt]:
 
 def void_doubts(empty_share: float, name: str) -> list[Doubt]:
     text = (
-        f"At least {empty_share:.0%} of the cell of {name} is empty: a void, a slab or a droplet, or too large a "
-        "cell. The method assumes a homogeneous, isotropic system, so the curve will be wrong at low q. For a "
+        f"At least {empty_share:.0%} of the cell of {name} is empty: a void, a slab or a droplet, or too "
+        f"large a "
+        "cell. The method assumes a homogeneous, isotropic system, so the curve will be wrong at low q. For "
+        "a "
         "droplet or a particle use debye (csa debye), and for a slab pattern (csa pattern)."
     )
     return [Doubt("part of the cell is empty", text)] * (empty_share >= _LARGEST_VOID)

@@ -42,8 +42,10 @@ def guinier(data: Weighted, limit: float) -> Guinier:
         found = (n, fit, level, square) if square > 0 else found
     if found is None:
         raise InputError(
-            f"Guinier's fit needs a curve that is positive and falls, with {_FEWEST_POINTS} or more points below "
-            f"q = {limit:g} / R_g. Compute it from q = 0 in steps of {0.3 / data.extent:.1g}, and away from the match point."
+            f"Guinier's fit needs a curve that is positive and falls, with {_FEWEST_POINTS} or more points "
+            f"below "
+            f"q = {limit:g} / R_g. Compute it from q = 0 in steps of {0.3 / data.extent:.1g}, and away from "
+            f"the match point."
         )
     n, fit, level, square = found
     radius, intensity = square**0.5 / q[n - 1], np.exp(level)
@@ -62,5 +64,7 @@ def match_point(excess: Array, frames: Array, light: Array, heavy: Array) -> Est
     if in_light == in_heavy:
         raise InputError("Nothing exchanges hydrogen for deuterium here, so there is no match point.")
     fraction = in_light / (in_light - in_heavy)
-    error = standard_error(amplitudes @ np.array([[1 - fraction], [fraction]]), frames)[0] / abs(in_light - in_heavy)
+    error = standard_error(amplitudes @ np.array([[1 - fraction], [fraction]]), frames)[0] / abs(
+        in_light - in_heavy
+    )
     return Estimate(float(fraction), float(error))

@@ -39,7 +39,9 @@ def peaks_of(data: Weighted) -> Peaks:
         raise InputError("Only a powder pattern has a table of peaks. Compute one with powder (csa powder).")
     if (q := data.sums.extra("peak_q")) is None:
         return Peaks(np.empty(0), np.empty(0), np.empty(0), np.empty((0, 3), int), np.empty(0, int))
-    sums, hkl, multiplicity = (data.sums.extras[f"peak_{name}"].values for name in ("sums", "hkl", "multiplicity"))
+    sums, hkl, multiplicity = (
+        data.sums.extras[f"peak_{name}"].values for name in ("sums", "hkl", "multiplicity")
+    )
     blocks = data.factors_at(q).distinct(sums, None)
     area, error = block_mean(blocks, data.block_frames), standard_error(blocks, data.block_frames)
     kept = area > _WEAKEST * area.max()

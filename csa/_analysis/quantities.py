@@ -50,7 +50,11 @@ QUANTITIES = {
         "{intensity}",
     ),
     "kratky": Quantity(
-        "K", "q^2 I(q)", r"$q^2 I(q)$", lambda data: data.sums.q**2 * data.blocks, "{intensity} per {length}^2"
+        "K",
+        "q^2 I(q)",
+        r"$q^2 I(q)$",
+        lambda data: data.sums.q**2 * data.blocks,
+        "{intensity} per {length}^2",
     ),
     "structure-factor": Quantity(
         "S",
@@ -210,12 +214,22 @@ QUANTITIES = {
     ),
 }
 # What has no meaning for each kind of sample. A particle has no density, and a solute's curve is a difference.
-_OF_DENSITIES = {"faber-ziman", "ashcroft-langreth", "bhatia-thornton", "rdf", "rdf-intermolecular", "total-rdf", "keen-g", "keen-t"}
+_OF_DENSITIES = {
+    "faber-ziman",
+    "ashcroft-langreth",
+    "bhatia-thornton",
+    "rdf",
+    "rdf-intermolecular",
+    "total-rdf",
+    "keen-g",
+    "keen-t",
+}
 MEANINGLESS = {
     "liquid": {"distance-distribution"},
     "powder": {"distance-distribution", "terms"},
     "particle": {"terms", *_OF_DENSITIES},
-    "solute": set(QUANTITIES) - {"intensity", "kratky", "distance-distribution", "by-species", "by-group", "by-time"},
+    "solute": set(QUANTITIES)
+    - {"intensity", "kratky", "distance-distribution", "by-species", "by-group", "by-time"},
 }
 TRANSFORMABLE = tuple(name for name, entry in QUANTITIES.items() if entry.axis == "r" and entry.weighted)
 COMPARABLE = tuple(name for name, entry in QUANTITIES.items() if entry.axis == "q" and not entry.several)

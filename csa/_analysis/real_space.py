@@ -113,7 +113,8 @@ def distance_distribution(data: Weighted, bin_width: float | None) -> tuple[Arra
     gaps = np.diff(transform._nodes(q)) if q.max() > 0 else np.ones(1)
     if gaps.max() * data.extent > np.pi or len(gaps) < 2:
         raise InputError(
-            f"P(r) needs q from 0 in steps of {np.pi / data.extent:.2g} or less, for a particle of this size. "
+            f"P(r) needs q from 0 in steps of {np.pi / data.extent:.2g} or less, for a particle of this "
+            f"size. "
             "Compute the curve on such a grid."
         )
     longest = data.extent + 4 * np.pi / q.max() * (data.sums.sample == "particle")

@@ -63,7 +63,11 @@ def tabulate(data: Weighted, request: Request) -> Table:
     options = checked_smearing(smearing), r_step, checked_transform(transform)
     entry = look_up(quantity, *(option is not None for option in options))
     check_meaning(quantity, data.sums.sample)
-    formula = entry.formula.replace("per volume", f"per {data.sums.sample}") if data.is_per_particle else entry.formula
+    formula = (
+        entry.formula.replace("per volume", f"per {data.sums.sample}")
+        if data.is_per_particle
+        else entry.formula
+    )
     header = {"quantity": quantity, "formula": formula, **describe(data)}
     if quantity == "pdf-transform":
         transform = transform or Transform()
@@ -83,7 +87,9 @@ def tabulate(data: Weighted, request: Request) -> Table:
     if axis is None or (entry.axis == "r" and axis.name == "q"):
         return table
     if entry.axis != "q":
-        raise InputError(f"Only a function of q can be given against {axis.name}, and {quantity!r} is one of r.")
+        raise InputError(
+            f"Only a function of q can be given against {axis.name}, and {quantity!r} is one of r."
+        )
     is_intensity = entry.unit == "{intensity}"
     return against(table, axis, polarised=is_intensity and data.probe._name == "X-ray")
 
@@ -91,13 +97,19 @@ def tabulate(data: Weighted, request: Request) -> Table:
 def against(table: Table, axis: Axis, polarised: bool = False) -> Table:
     """A table of q on another axis, without the rows that have no place on it."""
     if table.x_unit != "1/A":
-        raise InputError("The input is in reduced units, which have no size in nm and no angle. Leave the axis as q.")
+        raise InputError(
+            "The input is in reduced units, which have no size in nm and no angle. Leave the axis as q."
+        )
     curves = {name: Curve(*axis.converted(*curve, polarised)) for name, curve in table.curves.items()}
     header, valid_from = table.header | axis.header(polarised), axis.valid_from(table.valid_from)
     if "not valid" in header:
-        header["not valid"] = invalid_rows(next(iter(curves.values())).x, valid_from) or "wherever q lies below q_min"
+        header["not valid"] = (
+            invalid_rows(next(iter(curves.values())).x, valid_from) or "wherever q lies below q_min"
+        )
     doubts = tuple(doubt._replace(q_range=axis.span(doubt.q_range)) for doubt in table.doubts)
-    return table._replace(curves=curves, header=header, valid_from=valid_from, doubts=doubts, x_unit=axis.unit, axis=axis.name)
+    return table._replace(
+        curves=curves, header=header, valid_from=valid_from, doubts=doubts, x_unit=axis.unit, axis=axis.name
+    )
 
 
 def doubts_of(data: Weighted, quantity: str, from_distances: bool = False) -> list[Doubt]:

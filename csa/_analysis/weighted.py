@@ -157,7 +157,9 @@ def _units_of(sums: PairSums, units: Units) -> Units:
 def why_no_intra(sums: PairSums) -> str:
     """The end of a sentence about sums within molecules that are needed and absent."""
     if sums.sample == "solute":
-        return "a solute's sums do not tell molecules apart. Give a mixture only to the exchangeable hydrogens."
+        return (
+            "a solute's sums do not tell molecules apart. Give a mixture only to the exchangeable hydrogens."
+        )
     if sums.molecules is None:
         return "the input names no molecules. Load a topology with bonds."
     return (

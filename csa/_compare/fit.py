@@ -161,7 +161,8 @@ def _usable(data: Measured, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
         places = [data.place(int(index)) for index in np.flatnonzero(lacking)]
         more = f" and {len(places) - 3} more" if len(places) > 3 else ""
         warn(
-            f"{data.sheet.name}: left out {', '.join(places[:3])}{more}, for a missing value or an error of 0."
+            f"{data.sheet.name}: left out {', '.join(places[:3])}{more}, for a missing value or an error of "
+            f"0."
         )
     return chosen & ~lacking
 

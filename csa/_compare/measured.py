@@ -174,7 +174,8 @@ def _width_factor(data: Measured, role: str, slope: Array | float, is_vouched: b
     if unit in (None, *AXIS_UNITS["r"]) and not is_vouched:
         raise InputError(
             f"{data.sheet.name}: the title {data.title(role)!r} is not understood. If the column is the "
-            "standard deviation of q, name it fourth in columns= (--columns 1,2,3,4); if not, leave it out there."
+            "standard deviation of q, name it fourth in columns= (--columns 1,2,3,4); if not, leave it out "
+            "there."
         )
     return slope
 

@@ -72,7 +72,13 @@ class PairLoop:
         distinct = {id(frame.molecules): frame.molecules for frame in frames}
         splits = {key: _split_molecules(molecules) for key, molecules in distinct.items()}
         inputs = [
-            (frame.positions, frame.types, frame.cell if frame.periodic else None, cutoff, splits[id(frame.molecules)][0])
+            (
+                frame.positions,
+                frame.types,
+                frame.cell if frame.periodic else None,
+                cutoff,
+                splits[id(frame.molecules)][0],
+            )
             for frame, cutoff in zip(frames, cutoffs.tolist(), strict=True)
         ]
         n_kinds = len(frames[0].kinds)

@@ -24,7 +24,9 @@ def gauss_nodes(phase: float) -> tuple[Array, Array]:
     )
 
 
-def shell_spectrum(amplitudes: np.ndarray, lengths: Array, k_max: float, width: float, threads: int) -> tuple[Array, Array]:
+def shell_spectrum(
+    amplitudes: np.ndarray, lengths: Array, k_max: float, width: float, threads: int
+) -> tuple[Array, Array]:
     """Wave numbers, and (1 + pairs, wave numbers) weights that stand for every lattice vector, -k included.
 
     The rows count the vectors, and add up Re(rho_a conj(rho_b)). They sum any function of |k| that is a
@@ -33,7 +35,9 @@ def shell_spectrum(amplitudes: np.ndarray, lengths: Array, k_max: float, width: 
     n_shells = int(k_max / width) + 1
     moments = shell_sums(amplitudes, lengths, 1 / width, n_shells, threads)
     weights = 2 * np.einsum("psm,mn->psn", moments, np.linalg.inv(np.vander(SHELL_NODES, increasing=True)))
-    return width * (np.arange(n_shells)[:, None] + 0.5 + SHELL_NODES).ravel(), weights.reshape(len(moments), -1)
+    return width * (np.arange(n_shells)[:, None] + 0.5 + SHELL_NODES).ravel(), weights.reshape(
+        len(moments), -1
+    )
 
 
 def rolled_off(k: Array, end: float | Array, width: float) -> Array:

@@ -156,7 +156,9 @@ def open_trajectory(
     chemistry = all(parse_species(label) for label in sites.labels.values if label)
     no_elements = not any(parse_species(label) for label in sites.labels.values)
     reduced = recipe.reduced or (not any(units) and (bool(sites.refusal) or no_elements))
-    empty = check_plausibility(scene, sites, atomistic=chemistry and not reduced, periodic=not source.not_periodic)
+    empty = check_plausibility(
+        scene, sites, atomistic=chemistry and not reduced, periodic=not source.not_periodic
+    )
     if recipe.repeat != (1, 1, 1):
         name += f", repeated {' x '.join(map(str, recipe.repeat))}"
     return Trajectory(*finished(source, sites, name, reduced), empty)

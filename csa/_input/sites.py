@@ -109,7 +109,9 @@ def build_sites(scene: Scene, recipe: Recipe, earlier: Sites | None = None) -> S
         raise InputError(_nothing_left(scene, recipe, chosen))
     groups, solute_groups = _groups(recipe, selector, kept, first), frozenset[str]()
     if recipe.solute is not None:
-        groups, solute_groups = _with_solute(groups, selector.mask(recipe.solute, "The solute"), kept, scene, first)
+        groups, solute_groups = _with_solute(
+            groups, selector.mask(recipe.solute, "The solute"), kept, scene, first
+        )
     bonds = NO_BONDS if recipe.reduced else chemical_bonds(scene, labels)
     molecules = molecules_of(scene.topology, labels, bonds)
     fixed = bound_to_carbon(labels, bonds) | labels.where(hydrogens_on_carbon)
@@ -208,19 +210,29 @@ def _groups(recipe: Recipe, selector: Selector, kept: Mask, required: bool) -> C
     return Column(names, codes)
 
 
-def _with_solute(groups: Column, solute: Mask, kept: Mask, scene: Scene, required: bool) -> tuple[Column, frozenset[str]]:
+def _with_solute(
+    groups: Column, solute: Mask, kept: Mask, scene: Scene, required: bool
+) -> tuple[Column, frozenset[str]]:
     """The groups with two more for the atoms that had none, and the names of those that make up the solute."""
     if required and not (solute & kept).any():
-        raise InputError(f"The solute is empty: it matches no site of {scene.name} that scatters; {vocabulary(scene.topology)}.")
+        raise InputError(
+            f"The solute is empty: it matches no site of {scene.name} that scatters; "
+            f"{vocabulary(scene.topology)}."
+        )
     if required and not (~solute & kept).any():
         raise InputError(
-            f"The solute is all of {scene.name}, which leaves no solvent. Select less, or for a particle in a vacuum use debye (csa debye)."
+            f"The solute is all of {scene.name}, which leaves no solvent. Select less, or for a particle in "
+            f"a vacuum use debye (csa debye)."
         )
     names = tuple(dict.fromkeys([*groups.values, "solute", "solvent"]))
-    codes = np.where(groups.codes > 0, groups.codes, np.where(solute, names.index("solute"), names.index("solvent")))
+    codes = np.where(
+        groups.codes > 0, groups.codes, np.where(solute, names.index("solute"), names.index("solvent"))
+    )
     inside, outside = ({names[code] for code in np.unique(codes[side & kept])} for side in (solute, ~solute))
     for name in inside & outside:
-        raise InputError(f"The group {name!r} has atoms of both the solute and the solvent. Split it in two, or rename it.")
+        raise InputError(
+            f"The group {name!r} has atoms of both the solute and the solvent. Split it in two, or rename it."
+        )
     return Column(names, codes), frozenset(inside)
 
 

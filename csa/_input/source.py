@@ -23,7 +23,9 @@ from .sites import Sites, build_sites
 from .topology import Topology, same_atoms, typed_like
 
 _VACUUM = 20.0  # around sites with no cell, so that their bonds can be found as in any other frame
-_CELL_REMEDY = "Give the periodic cell with --cell (cell= in Python), or add a .cell or xsc file that holds it."
+_CELL_REMEDY = (
+    "Give the periodic cell with --cell (cell= in Python), or add a .cell or xsc file that holds it."
+)
 _SAMPLED_FRAMES, _SAMPLED_SITES = 32, 5_000_000
 _FLATTEST_CELL = 1e-12  # volume over the product of the sides: below this, rounding decides the volume
 _EXTREME_VOLUME = 1e100  # in any unit; past it, densities overflow
@@ -78,7 +80,9 @@ class Source:
                 sites = sites if sites.kinds else replace(sites, kinds=self.start.sites.kinds)  # an empty box
                 size = len(snapshot.positions)
             own = snapshot.topology
-            yield replace(sites.frame(snapshot.positions, cell, name, not self.not_periodic), step=step, time=time)
+            yield replace(
+                sites.frame(snapshot.positions, cell, name, not self.not_periodic), step=step, time=time
+            )
 
     def clock(self) -> Iterator[tuple[int | None, float | None]]:
         """The step of each frame, and its time in ps."""
@@ -175,11 +179,20 @@ class Source:
                     if stored is None or stored is not checked:
                         reason = _why_not_periodic(snapshot, name) if self.cell is None else ""
                         if self.not_periodic or (reason and self.start is None):
-                            cell = (3 * float(np.ptp(snapshot.positions, axis=0).max() if len(snapshot.positions) else 0) + _VACUUM) * np.eye(3)
+                            cell = (
+                                3
+                                * float(
+                                    np.ptp(snapshot.positions, axis=0).max() if len(snapshot.positions) else 0
+                                )
+                                + _VACUUM
+                            ) * np.eye(3)
                         elif reason or stored is None:
                             raise InputError(reason)
                         else:
-                            cell, checked = _checked_cell(stored, scale if self.cell is None else 1.0, name), stored
+                            cell, checked = (
+                                _checked_cell(stored, scale if self.cell is None else 1.0, name),
+                                stored,
+                            )
                     yield reader, snapshot, cell, name
             except OSError as error:
                 raise InputError(f"{reader.name} cannot be read: {error.strerror or error}.") from error
@@ -226,7 +239,11 @@ def no_species(name: str) -> InputError:
 
 
 def _why_not_periodic(snapshot: Snapshot, name: str) -> str:
-    return "" if snapshot.cell is not None and snapshot.cell.any() else f"The cell is missing in {name}. {_CELL_REMEDY}"
+    return (
+        ""
+        if snapshot.cell is not None and snapshot.cell.any()
+        else f"The cell is missing in {name}. {_CELL_REMEDY}"
+    )
 
 
 def _checked_cell(cell: Array, scale: float, name: str) -> Array:

@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from .._base.errors import ScatteringWarning
 from .._base.units import LengthUnit
-from .._model.frames import FrameSource
 
 if TYPE_CHECKING:
     from .sites import Sites
@@ -25,7 +24,9 @@ class Trajectory:
 
     __module__ = "csa"
 
-    def __init__(self, source: "Source", sites: "Sites", name: str, unit: LengthUnit, empty_share: float = 0.0) -> None:
+    def __init__(
+        self, source: "Source", sites: "Sites", name: str, unit: LengthUnit, empty_share: float = 0.0
+    ) -> None:
         self._source = source
         self._sites = sites
         self._name = name
@@ -86,7 +87,9 @@ class Trajectory:
         """With these changes to the recipe. The warnings about the input have been given already."""
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", ScatteringWarning)
-            source, _, sites = replace(self._source, recipe=replace(self._source.recipe, **recipe), start=None).started()
+            source, _, sites = replace(
+                self._source, recipe=replace(self._source.recipe, **recipe), start=None
+            ).started()
         return Trajectory(source, sites, self._name, self._unit)
 
     def __len__(self) -> int:

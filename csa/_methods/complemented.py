@@ -176,7 +176,9 @@ def _closed_box(share: Array, at_zero: Array) -> Array:
 
 def distance_bin(longest: float) -> float:
     bins = longest / _DISTANCE_BIN
-    return _DISTANCE_BIN * 2 ** float(np.clip(0, np.ceil(np.log2(bins / _MOST_BINS)), np.floor(np.log2(bins / _FEWEST_BINS))))
+    return _DISTANCE_BIN * 2 ** float(
+        np.clip(0, np.ceil(np.log2(bins / _MOST_BINS)), np.floor(np.log2(bins / _FEWEST_BINS)))
+    )
 
 
 def pair_engine(engine: str, tolerance: float, q: Array) -> str:

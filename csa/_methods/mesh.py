@@ -16,7 +16,7 @@ from .._base.limits import memory_budget
 from .._base.units import LengthUnit
 from .._engines.pairs import DEFAULT_TOLERANCE, TOTAL, PairLoop, sphere_coverage
 from .._engines.radial import ending_level, rolled_off, shell_spectrum, sinc_sums
-from .._engines.waves import Accuracy, Design, HalfSpace, LastLattice, check_memory, each_frame, shell_sums
+from .._engines.waves import Accuracy, Design, HalfSpace, LastLattice, check_memory, each_frame
 from .._model.frames import Array, Frame
 from .._model.sums import Distances, PairSums, pair_indices
 from .._model.totals import Term, Terms, Totals
@@ -35,7 +35,6 @@ _SAFETY = 1.6  # the error is random, and a tighter tolerance than the default h
 _TRIES = 3
 _LONGEST_FALLBACK = 5.0  # seconds of the pair loop, for a frame that the mesh is not sure of
 _FALLBACK_BINS = 4096
-
 
 
 class _Series(NamedTuple):

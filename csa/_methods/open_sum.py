@@ -21,7 +21,8 @@ _UNLIKE_SIZES = 10
 
 _UNJOINED = (
     "The sites reach their own periodic images, so they are taken as the file has them, as a cut-out with "
-    "surfaces. For a bulk sample use scattering (csa run). For one particle, select it with select= (--select)."
+    "surfaces. For a bulk sample use scattering (csa run). For one particle, select it with select= "
+    "(--select)."
 )
 _UNLIKE = (
     "The molecules differ in size more than tenfold, and the curve is the mean over all of them. To leave "
@@ -45,8 +46,14 @@ class OpenSum(Method):
         check_phase(self.q[-1], self._longest)
         self.bin_width = distance_bin(self._longest / 2)
         self.n_bins = whole_bins(self._longest, self.bin_width)
-        self.loop = PairLoop(self.q, pair_engine("auto", tolerance, self.q), "sharp", tolerance, self.n_bins, self.bin_width)
-        self.settings = {"method": "debye", "each": "molecule" if each_molecule else "frame", "tolerance": tolerance}
+        self.loop = PairLoop(
+            self.q, pair_engine("auto", tolerance, self.q), "sharp", tolerance, self.n_bins, self.bin_width
+        )
+        self.settings = {
+            "method": "debye",
+            "each": "molecule" if each_molecule else "frame",
+            "tolerance": tolerance,
+        }
 
     def extent(self, frame: Frame) -> float:
         return self._longest
@@ -55,11 +62,20 @@ class OpenSum(Method):
         return 0.0
 
     def describe(self, frame: Frame, unit: LengthUnit) -> list[str]:
-        return [f"Every pair of each {self.settings['each']}: up to about {self._longest / _GROWTH:.3g} {unit} apart"]
+        return [
+            f"Every pair of each {self.settings['each']}: up to about {self._longest / _GROWTH:.3g} {unit} "
+            f"apart"
+        ]
 
     def seconds(self, frame: Frame) -> float:
-        sizes = np.bincount(frame.molecules) if self.each_molecule and frame.molecules is not None else [len(frame.types)]
-        return self.loop.seconds(len(frame.types), float(np.square(sizes, dtype=float).sum()) / max(len(frame.types), 1) ** 2)
+        sizes = (
+            np.bincount(frame.molecules)
+            if self.each_molecule and frame.molecules is not None
+            else [len(frame.types)]
+        )
+        return self.loop.seconds(
+            len(frame.types), float(np.square(sizes, dtype=float).sum()) / max(len(frame.types), 1) ** 2
+        )
 
     def _particle(self, frame: Frame) -> tuple[Frame, float, bool]:
         """The frame with no cell, a bound on its distances, and whether its sites reach their images."""
@@ -69,7 +85,9 @@ class OpenSum(Method):
         if self.each_molecule:
             assert frame.molecules is not None
             sizes = np.bincount(frame.molecules)
-            centres = np.array([np.bincount(frame.molecules, column) for column in positions.T]).T / sizes[:, None]
+            centres = (
+                np.array([np.bincount(frame.molecules, column) for column in positions.T]).T / sizes[:, None]
+            )
             diameter = 2 * float(np.linalg.norm(positions - centres[frame.molecules], axis=1).max())
         else:
             if frame.periodic:
@@ -98,6 +116,12 @@ class OpenSum(Method):
     def finish(self, totals: Totals, q: Array, unit: LengthUnit) -> PairSums:
         sums, own = super().finish(totals, q, unit), totals.block_means("own")
         extras = {"diameter": Extra("", totals.mean("diameter")), "block_counts": Extra("BK", own)}
-        doubts = tuple(Doubt.of(text) for name, text in (("unjoined", _UNJOINED), ("unlike", _UNLIKE)) if totals.mean(name))
+        doubts = tuple(
+            Doubt.of(text)
+            for name, text in (("unjoined", _UNJOINED), ("unlike", _UNLIKE))
+            if totals.mean(name)
+        )
         sums = replace(sums, sample="particle", density=own, counts=totals.mean("own"), q_min=0.0, volume=1.0)
-        return replace(sums, molecules=1.0 if self.each_molecule else sums.molecules, extras=extras, doubts=doubts)
+        return replace(
+            sums, molecules=1.0 if self.each_molecule else sums.molecules, extras=extras, doubts=doubts
+        )

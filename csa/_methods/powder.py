@@ -19,7 +19,7 @@ from .._engines.waves import Accuracy, Design, HalfSpace, LastLattice, check_mem
 from .._model.frames import Array, Frame
 from .._model.sums import Extra, PairSums, pair_indices
 from .._model.totals import Term, Terms, Totals, blocks
-from .base import Batch, Method, largest_cutoff, on_diagonal
+from .base import Batch, Method, largest_cutoff
 from .reciprocal import default_tolerance
 
 _TAIL = 6  # widths, past which the Gaussian is left out
@@ -41,12 +41,21 @@ class Powder(Method):
         "peak_lost": Term("R"),
     }
 
-    def __init__(self, first: Frame, q: Array, width: float, supercell: tuple[int, ...] | None, workers: int | None) -> None:
+    def __init__(
+        self, first: Frame, q: Array, width: float, supercell: tuple[int, ...] | None, workers: int | None
+    ) -> None:
         self.q, self.width, self.supercell = np.unique(q), width, supercell
         self._k_max, self._tolerance = self.q[-1] + _TAIL * width, default_tolerance(first)
         if self._k_max / width * _SHELLS_PER_WIDTH > MAX_BINS / 4:
-            raise InputError(f"A width of {width:g} is too narrow for q up to {self.q[-1]:g}. Give {self.q[-1] * 11 / MAX_BINS:.2g} or more.")
-        self.settings = {"method": "powder", "width": width, "supercell": supercell and " x ".join(map(str, supercell))}
+            raise InputError(
+                f"A width of {width:g} is too narrow for q up to {self.q[-1]:g}. Give "
+                f"{self.q[-1] * 11 / MAX_BINS:.2g} or more."
+            )
+        self.settings = {
+            "method": "powder",
+            "width": width,
+            "supercell": supercell and " x ".join(map(str, supercell)),
+        }
         self._lattice, self._loop = LastLattice(), PairLoop(self.q)
         # The first frame's amplitudes show where the peaks are, and are then kept for its turn.
         self._kept: dict[str, Any] = {"first": self._amplitudes(first, thread_count(workers))}
@@ -83,7 +92,9 @@ class Powder(Method):
     def _find_peaks(self, first: Frame, space: HalfSpace, amplitudes: np.ndarray) -> None:
         """The reflections to follow through the run, in the order of their lengths, and where each peak's begin."""
         counts = np.maximum(np.bincount(first.types, minlength=len(first.kinds)), 1)
-        strength = sum((row.real**2 + row.imag**2) / int(count) for row, count in zip(amplitudes, counts, strict=True))
+        strength = sum(
+            (row.real**2 + row.imag**2) / int(count) for row, count in zip(amplitudes, counts, strict=True)
+        )
         least = 0 if self.supercell or len(first.types) <= _SMALL_CELL else _STANDS_OUT + 2 * len(counts)
         if self.supercell:
             basis = HalfSpace(first.cell / np.array(self.supercell)[:, None], self._k_max)
@@ -121,7 +132,9 @@ class Powder(Method):
 
     def _frame(self, space: HalfSpace, amplitudes: np.ndarray, threads: int) -> Terms:
         scale = 2 * np.pi**2 / np.linalg.det(space.cell) ** 2
-        k, spectrum = shell_spectrum(amplitudes, space.lengths, self._k_max, self.width / _SHELLS_PER_WIDTH, threads)
+        k, spectrum = shell_spectrum(
+            amplitudes, space.lengths, self._k_max, self.width / _SHELLS_PER_WIDTH, threads
+        )
         if "broadening" not in self._kept:
             self._kept["broadening"] = self._broadening(k)
         terms = {"pairs": scale * (self._kept["broadening"] @ spectrum[1:].T).T}
@@ -145,7 +158,9 @@ class Powder(Method):
         columns = np.clip(first, 0, len(k) - band)[:, None] + np.arange(band)
         x, y = self.q[:, None] / self.width, k[columns] / self.width
         values = np.exp(-((x - y) ** 2) / 2) * exprel(-2 * x * y) * 2 / (np.sqrt(2 * np.pi) * self.width**3)
-        return csr_array((values.ravel(), columns.ravel(), band * np.arange(len(self.q) + 1)), (len(self.q), len(k)))
+        return csr_array(
+            (values.ravel(), columns.ravel(), band * np.arange(len(self.q) + 1)), (len(self.q), len(k))
+        )
 
     def finish(self, totals: Totals, q: Array, unit: LengthUnit) -> PairSums:
         extras = {"diameter": Extra("", np.array(totals.shortest))}
@@ -157,10 +172,15 @@ class Powder(Method):
                 "peak_hkl": Extra("N3", self._names[kept].astype(float)),
                 "peak_multiplicity": Extra("N", 2.0 * sizes[kept]),
             }
-        step = float(np.median(np.diff(self.q))) if len(self.q) > 20 else 0.0  # a few values are meant as they are
+        step = (
+            float(np.median(np.diff(self.q))) if len(self.q) > 20 else 0.0
+        )  # a few values are meant as they are
         text = (
-            f"The q values are {step:.3g} apart and the peaks only {self.width:g} wide, so peaks can fall between them. "
+            f"The q values are {step:.3g} apart and the peaks only {self.width:g} wide, so peaks can fall "
+            f"between them. "
             f"Use steps of {self.width / 2:g}, or a larger width (--width)."
         )
         doubts = (Doubt("q step wider than the peaks", text),) * (step > 2.6 * self.width)
-        return replace(super().finish(totals, q, unit), sample="powder", q_min=0.0, extras=extras, doubts=doubts)
+        return replace(
+            super().finish(totals, q, unit), sample="powder", q_min=0.0, extras=extras, doubts=doubts
+        )

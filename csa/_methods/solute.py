@@ -81,7 +81,10 @@ class Solute(Method):
             cells = _DODECAHEDRON * 2 * self._diameter, first.cell
             tops = q_max + _MARGIN / self._diameter, q_max + 4.5 / self._taper(first)
             spaces = map(HalfSpace, cells, tops)
-            meshes = (space.memory(first, space.design(first, Accuracy(q_max, _AT_EDGE, _AT_ZERO))) for space in spaces)
+            meshes = (
+                space.memory(first, space.design(first, Accuracy(q_max, _AT_EDGE, _AT_ZERO)))
+                for space in spaces
+            )
             return 2 * max(meshes) + 200 * (self._diameter * (q_max + 14 / (shell[1] - shell[0])) / 5) ** 3
 
         check_memory(first, self.q[-1], memory_for, "The solute")
@@ -93,11 +96,20 @@ class Solute(Method):
         return 0.0
 
     def describe(self, frame: Frame, unit: LengthUnit) -> list[str]:
-        n_sites, size = np.count_nonzero(self._is_solute(frame)[frame.types]), self._diameter - 2 * self.shell[1]
-        return [f"The solute has {n_sites:,} sites and is {size:.0f} {unit} across; its shell is {self.settings['shell']} {unit}"]
+        n_sites, size = (
+            np.count_nonzero(self._is_solute(frame)[frame.types]),
+            self._diameter - 2 * self.shell[1],
+        )
+        return [
+            f"The solute has {n_sites:,} sites and is {size:.0f} {unit} across; its shell is "
+            f"{self.settings['shell']} {unit}"
+        ]
 
     def seconds(self, frame: Frame) -> float:
-        return 1e-7 * len(frame.types) + 1e-8 * len(frame.kinds) * (self._diameter * (self.q[-1] + 0.4) / 1.5) ** 3
+        return (
+            1e-7 * len(frame.types)
+            + 1e-8 * len(frame.kinds) * (self._diameter * (self.q[-1] + 0.4) / 1.5) ** 3
+        )
 
     def terms(self, batch: Batch, threads: int) -> Terms:
         frames = each_frame(self._frame, batch.frames, threads)
@@ -117,21 +129,26 @@ class Solute(Method):
         if cluster := gathered(frame.positions[sites], frame.cell, self.shell[1] / 2):
             return cluster.positions, sites, cluster.largest_share
         raise InputError(
-            f"In {frame.name} the solute joins up with its own images, so it is no single particle. Check the "
+            f"In {frame.name} the solute joins up with its own images, so it is no single particle. Check "
+            f"the "
             "selection. For a bilayer use membrane (csa membrane), and for a solution scattering (csa run)."
         )
 
     def _frame(self, frame: Frame, threads: int) -> Terms:
         solute, sites, largest_piece = self._whole(frame)
         n_kinds, volume = len(frame.kinds), abs(np.linalg.det(frame.cell))
-        is_heavy = np.array([getattr(parse_species(kind.species), "element", "") != "H" for kind in frame.kinds])
+        is_heavy = np.array(
+            [getattr(parse_species(kind.species), "element", "") != "H" for kind in frame.kinds]
+        )
         heavy = is_heavy[frame.types[sites]]
         anchors = solute[heavy] if heavy.any() else solute
         centre = anchors.mean(axis=0)
         window = Window(anchors - centre, self.shell, self._step)
 
         others = np.flatnonzero(~self._is_solute(frame)[frame.types])
-        solvent = replace(frame, positions=frame.positions.take(others, axis=0) - centre, types=frame.types[others])
+        solvent = replace(
+            frame, positions=frame.positions.take(others, axis=0) - centre, types=frame.types[others]
+        )
         near = window.images_of(solvent.positions, frame.cell)
         near_types, covered = solvent.types[near.index], np.bincount(near.index, near.weights, len(others))
         bulk = self._bulk(solvent, 1 - covered, window, threads)
@@ -141,13 +158,22 @@ class Solute(Method):
         excess = own + all_solvent - bulk.density * volume
         wider_excess = excess
         if volume - window.wider_volume > 0.25 * (volume - window.volume):
-            wider_density = (all_solvent - np.bincount(near_types, near.wider, n_kinds)) / (volume - window.wider_volume)
+            wider_density = (all_solvent - np.bincount(near_types, near.wider, n_kinds)) / (
+                volume - window.wider_volume
+            )
             wider_excess = own + all_solvent - wider_density * volume
         own += np.bincount(near_types, near.weights**2, n_kinds) - bulk.own * window.square_volume
 
         diameter = diameter_of(anchors) + 2 * self.shell[1]
-        inside = _joined(frame, (solute - centre, frame.types[sites], np.ones(len(sites))), (near.positions, near_types, near.weights), window=window)
-        products, of_window = self._in_window(*inside, bulk.density, np.append(excess, window.volume), diameter, threads)
+        inside = _joined(
+            frame,
+            (solute - centre, frame.types[sites], np.ones(len(sites))),
+            (near.positions, near_types, near.weights),
+            window=window,
+        )
+        products, of_window = self._in_window(
+            *inside, bulk.density, np.append(excess, window.volume), diameter, threads
+        )
         pairs = products - bulk.in_window - np.outer(bulk.at_zero, of_window) * bulk.bias
         return {
             "pairs": pairs - on_diagonal(own)[:, None],
@@ -164,7 +190,9 @@ class Solute(Method):
             "largest_piece": np.array(largest_piece),
         }
 
-    def _in_window(self, inside: Frame, weights: Array, density: Array, at_zero: Array, diameter: float, threads: int) -> tuple[Array, Array]:
+    def _in_window(
+        self, inside: Frame, weights: Array, density: Array, at_zero: Array, diameter: float, threads: int
+    ) -> tuple[Array, Array]:
         """The means of Re(A_a conj(A_b)) and of |w^|^2 over the directions of k.
 
         In a cell of twice its diameter, the window's pairs are just those within half that cell.
@@ -196,8 +224,10 @@ class Solute(Method):
         outside = volume - window.volume
         if outside < _LEAST_BULK * volumes.sum():
             raise InputError(
-                f"In {solvent.name} the shell leaves {max(outside, 0) / volume:.0%} of the cell as bulk solvent, too little "
-                "to stand for the buffer. Use a larger box, or a thinner shell, such as shell=(5, 8) (--shell 5,8)."
+                f"In {solvent.name} the shell leaves {max(outside, 0) / volume:.0%} of the cell as bulk "
+                f"solvent, too little "
+                "to stand for the buffer. Use a larger box, or a thinner shell, such as shell=(5, 8) "
+                "(--shell 5,8)."
             )
         density = np.bincount(solvent.types, u, n_kinds) / outside
         squares = np.bincount(solvent.types, u * u, n_kinds)
@@ -217,14 +247,26 @@ class Solute(Method):
 
         a, b = pair_indices(n_kinds)
         correlations = -np.outer(on_diagonal(squares), series[0] + 1 / volume)
-        correlations[np.isin(a, present) & np.isin(b, present)] += series[1:][pair_indices(len(present) + 1)[1] < len(present)]
+        correlations[np.isin(a, present) & np.isin(b, present)] += series[1:][
+            pair_indices(len(present) + 1)[1] < len(present)
+        ]
         correlations = (correlations / gamma_u)[:, :-1]
         own, effective = squares / square_volume, outside**2 / square_volume
         at_zero = (on_diagonal(own) + (correlations * volumes).sum(axis=1)) / (1 - volumes.sum() / effective)
         correlations = (correlations + at_zero[:, None] / effective) * volumes
-        in_window = sinc_sums(correlations * window.autocorrelation(r), r, self.q) + on_diagonal(own)[:, None] * window.square_volume
+        in_window = (
+            sinc_sums(correlations * window.autocorrelation(r), r, self.q)
+            + on_diagonal(own)[:, None] * window.square_volume
+        )
         per_volume = sinc_sums(correlations, r, self.q) + on_diagonal(own)[:, None]
-        return _Bulk(density, own, in_window, per_volume, at_zero, 1 / effective - 2 * overlap / (window.volume * outside))
+        return _Bulk(
+            density,
+            own,
+            in_window,
+            per_volume,
+            at_zero,
+            1 / effective - 2 * overlap / (window.volume * outside),
+        )
 
     def finish(self, totals: Totals, q: Array, unit: LengthUnit) -> PairSums:
         sums, is_solute = super().finish(totals, q, unit), self._is_solute(totals)
@@ -233,15 +275,26 @@ class Solute(Method):
         found = float(totals.mean("bulk_density") @ electrons)
         if self.displaced and found:
             displaced = -excess @ electrons / found
-            pairs = pairs + displaced[:, None, None] * totals.block_means("buffer")[..., np.searchsorted(self.q, q)]
+            pairs = (
+                pairs
+                + displaced[:, None, None] * totals.block_means("buffer")[..., np.searchsorted(self.q, q)]
+            )
             own = own + displaced[:, None] * totals.block_means("bulk_own")
         scale = np.where(is_solute, 1, 1 if self.solvent_density is None else self.solvent_density / found)
-        extras = {name: Extra(self.TERMS[name].axes, totals.mean(name)) for name in ("diameter", "overlap", "bulk_share", "largest_piece", "bulk_at_zero", "bulk_density")}
+        extras = {
+            name: Extra(self.TERMS[name].axes, totals.mean(name))
+            for name in ("diameter", "overlap", "bulk_share", "largest_piece", "bulk_at_zero", "bulk_density")
+        }
         extras |= {name: Extra("BK", totals.block_means(name) * scale) for name in ("excess", "wider_excess")}
         extras["in_solute"] = Extra("K", is_solute.astype(float))
-        settings = self.settings | {"buffer": "displaced" if self.displaced else "whole", "solvent_density": self.solvent_density}
+        settings = self.settings | {
+            "buffer": "displaced" if self.displaced else "whole",
+            "solvent_density": self.solvent_density,
+        }
         pairs, own = pairs * pair_products(scale)[:, None], own * scale**2
-        return replace(sums, sample="solute", pairs=pairs, density=own, q_min=0.0, extras=extras, settings=settings)
+        return replace(
+            sums, sample="solute", pairs=pairs, density=own, q_min=0.0, extras=extras, settings=settings
+        )
 
 
 def _joined(frame: Frame, *parts: tuple[Array, np.ndarray, Array], window: Window) -> tuple[Frame, Array]:
@@ -251,4 +304,6 @@ def _joined(frame: Frame, *parts: tuple[Array, np.ndarray, Array], window: Windo
     positions, types, weights = (np.concatenate(column) for column in zip(*parts, grid, strict=True))
     used = np.flatnonzero(weights)
     kinds = (*frame.kinds, Kind("window"))
-    return replace(frame, positions=positions.take(used, axis=0), types=types[used].astype(np.int32), kinds=kinds), weights[used]
+    return replace(
+        frame, positions=positions.take(used, axis=0), types=types[used].astype(np.int32), kinds=kinds
+    ), weights[used]

@@ -41,8 +41,13 @@ class Window:
         cell = csa_core.reduce_cell(cell)
         inverse = np.linalg.inv(cell)
         fractions, index = np.einsum("si,ij->js", positions, inverse), np.arange(len(positions))
-        spans, margins = np.einsum("si,ij->js", self.anchors, inverse), self._farthest * np.linalg.norm(inverse, axis=0)
-        for axis, (low, high) in enumerate(zip(spans.min(axis=1) - margins, spans.max(axis=1) + margins, strict=True)):
+        spans, margins = (
+            np.einsum("si,ij->js", self.anchors, inverse),
+            self._farthest * np.linalg.norm(inverse, axis=0),
+        )
+        for axis, (low, high) in enumerate(
+            zip(spans.min(axis=1) - margins, spans.max(axis=1) + margins, strict=True)
+        ):
             lowest = fractions[axis] - np.floor(fractions[axis] - low)
             copies = [np.flatnonzero(lowest + shift < high) for shift in range(int(high - low) + 1)]
             taken = np.concatenate(copies)
@@ -63,7 +68,9 @@ class Window:
         power = np.abs(fft.rfftn(grid)) ** 2
         power[..., 1:-1] *= 2
         squares = np.minimum(np.arange(size), size - np.arange(size)) ** 2
-        sums = np.bincount((squares[:, None, None] + squares[:, None] + squares[: size // 2 + 1]).ravel(), power.ravel())
+        sums = np.bincount(
+            (squares[:, None, None] + squares[:, None] + squares[: size // 2 + 1]).ravel(), power.ravel()
+        )
         k = 2 * np.pi / (size * self.step) * np.sqrt(np.arange(len(sums)))
         return sinc_sums(sums, k, r) * (self.step / size) ** 3
 
@@ -71,6 +78,9 @@ class Window:
         inner, outer = self.shell
         distances = csa_core.nearest_distances(positions, self.anchors, inner, self._farthest)
         near = np.flatnonzero(distances < self._farthest * (1 - 1e-6))
-        across = ((distances[near] - start).astype(np.float32) / (outer - inner) for start in (inner, inner + WIDENING * outer))
+        across = (
+            (distances[near] - start).astype(np.float32) / (outer - inner)
+            for start in (inner, inner + WIDENING * outer)
+        )
         weights, wider = (np.sin(np.pi / 2 * np.clip(1 - place, 0, 1)).astype(float) ** 2 for place in across)
         return Points(positions.take(near, axis=0), weights, wider, index[near])

@@ -61,7 +61,11 @@ def write_archive(data: Weighted, path: PathLike) -> None:
         "exact_bins": sums.distances is not None and sums.distances.is_exact,
         "kinds": [kind._asdict() for kind in sums.kinds],
         "bin_width": None if sums.distances is None else sums.distances.bin_width,
-        "probe": {"name": data.probe._name, "text": repr(data.probe), "units": data.probe._units(sums.unit)._asdict()},
+        "probe": {
+            "name": data.probe._name,
+            "text": repr(data.probe),
+            "units": data.probe._units(sums.unit)._asdict(),
+        },
         "probe_doubts": [*data.lengths.doubts, *data.probe._doubts_of(sums.kinds, sums.counts)],
         "resolves_atoms": data.probe._resolves_atoms,
         "switched_off": data.hidden,

@@ -72,5 +72,7 @@ def with_molar_mass(sums: PairSums, counts: Array) -> PairSums:
     """With the mass of a particle of this many sites of each kind, if they all have chemistry."""
     from .._input.chemistry.elements import natural_mass
 
-    mass = sum(count * natural_mass(kind.species) for kind, count in zip(sums.kinds, counts, strict=True) if count)
+    mass = sum(
+        count * natural_mass(kind.species) for kind, count in zip(sums.kinds, counts, strict=True) if count
+    )
     return sums.adding(molar_mass=Extra("", np.array(mass))) if np.isfinite(mass) else sums

@@ -65,7 +65,15 @@ def debye(
 
 
 class InVacuum(Calculation):
-    def __init__(self, trajectory: Trajectory, q: ArrayLike | None, probe: Probe, threads: int | None, each: str, tolerance: float | None) -> None:
+    def __init__(
+        self,
+        trajectory: Trajectory,
+        q: ArrayLike | None,
+        probe: Probe,
+        threads: int | None,
+        each: str,
+        tolerance: float | None,
+    ) -> None:
         if each_molecule := one_of("each", each, PARTICLES) == "molecule":
             if trajectory._sites.molecules is None:
                 raise InputError(
@@ -73,7 +81,15 @@ class InVacuum(Calculation):
                 )
             trajectory = trajectory._remade(whole=True)
         tolerance = None if tolerance is None else above_zero("tolerance", tolerance)
-        super().__init__(trajectory, checked_q(q), probe, threads, OpenSum, each_molecule=each_molecule, tolerance=tolerance)
+        super().__init__(
+            trajectory,
+            checked_q(q),
+            probe,
+            threads,
+            OpenSum,
+            each_molecule=each_molecule,
+            tolerance=tolerance,
+        )
         if each_molecule and self.first.periodic:
             self._refuse_networks()
 
@@ -82,9 +98,14 @@ class InVacuum(Calculation):
 
         positions, bonds = self.first.positions, self.trajectory._sites.all_bonds()
         nearest = bond_vectors(positions, self.first.cell, *bonds.T)
-        if not np.allclose(positions[bonds[:, 1]] - positions[bonds[:, 0]], nearest, atol=1e-3 * np.abs(self.first.cell).max()):
+        if not np.allclose(
+            positions[bonds[:, 1]] - positions[bonds[:, 0]],
+            nearest,
+            atol=1e-3 * np.abs(self.first.cell).max(),
+        ):
             raise InputError(
-                f"A molecule of {self.trajectory._name} is bonded to its own periodic image, so it has no end and cannot be made whole. "
+                f"A molecule of {self.trajectory._name} is bonded to its own periodic image, so it has no "
+                f"end and cannot be made whole. "
                 "Leave it out with select= (--select), or use scattering (csa run)."
             )
 

@@ -70,17 +70,31 @@ def powder(
 
 
 class Crystal(Calculation):
-    def __init__(self, trajectory: Trajectory, q: ArrayLike | None, probe: Probe, threads: int | None, width: float, supercell: Any) -> None:
+    def __init__(
+        self,
+        trajectory: Trajectory,
+        q: ArrayLike | None,
+        probe: Probe,
+        threads: int | None,
+        width: float,
+        supercell: Any,
+    ) -> None:
         width = above_zero("width", width)
         if q is None:
-            q = np.linspace(0, _HIGHEST_Q, min(max(round(_HIGHEST_Q / width * _STEPS_PER_WIDTH), 100) + 1, MAX_Q_VALUES))
+            q = np.linspace(
+                0, _HIGHEST_Q, min(max(round(_HIGHEST_Q / width * _STEPS_PER_WIDTH), 100) + 1, MAX_Q_VALUES)
+            )
         cells = np.array(trajectory._sites.repeat)
         if supercell is not None:
             if np.shape(supercell) not in ((), (1,), (3,)):
-                raise InputError(f"supercell is {supercell!r}. Give one number of cells, or three, as in (4, 4, 2).")
+                raise InputError(
+                    f"supercell is {supercell!r}. Give one number of cells, or three, as in (4, 4, 2)."
+                )
             cells *= [whole_number("supercell", count, 1, 10_000) for count in np.broadcast_to(supercell, 3)]
         known = tuple(cells.tolist()) if supercell is not None or cells.max() > 1 else None
-        super().__init__(trajectory, checked_q(q), probe, threads, Powder, width=width, supercell=known, workers=threads)
+        super().__init__(
+            trajectory, checked_q(q), probe, threads, Powder, width=width, supercell=known, workers=threads
+        )
 
     def run(self, executor: Any, checkpoint: PathLike | None, progress: bool | None) -> Result:
         return Result(self.sums(executor, checkpoint, progress), self.probe)

@@ -12,7 +12,6 @@ from .._base.errors import InputError
 from .._input.trajectory import Trajectory
 from .._methods.solute import Solute
 from .._model.frames import Array, Kind
-from .._model.sums import Extra
 from .._probes import Bead, Probe, XRay, as_probe
 from .._results.result import Result
 from .calculation import Calculation, accepted_labels
@@ -81,7 +80,17 @@ def solute(
 
 
 class InSolvent(Calculation):
-    def __init__(self, trajectory: Trajectory, select: Any, q: ArrayLike | None, probe: Probe, threads: int | None, shell: Any, solvent_density: float | None, buffer: str) -> None:
+    def __init__(
+        self,
+        trajectory: Trajectory,
+        select: Any,
+        q: ArrayLike | None,
+        probe: Probe,
+        threads: int | None,
+        shell: Any,
+        solvent_density: float | None,
+        buffer: str,
+    ) -> None:
         values = np.arange(201) / 200 if q is None else checked_q(q)
         displaced, shell = one_of("buffer", buffer, BUFFERS) == "displaced", _checked_shell(shell)
         if select is None:
@@ -93,7 +102,12 @@ class InSolvent(Calculation):
         if solvent_density is not None:
             solvent_density = above_zero("solvent_density", solvent_density)
             _check_density(solvent_density, electrons, trajectory)
-        options: dict[str, Any] = {"groups": groups, "shell": shell, "solvent_density": solvent_density, "displaced": displaced}
+        options: dict[str, Any] = {
+            "groups": groups,
+            "shell": shell,
+            "solvent_density": solvent_density,
+            "displaced": displaced,
+        }
         options["electrons"] = electrons or dict.fromkeys((kind.species for kind in solvent), 1.0)
         super().__init__(trajectory, values, probe, threads, Solute, **options)
 
@@ -108,7 +122,9 @@ def _checked_shell(shell: Any) -> tuple[float, float]:
     except (TypeError, ValueError):
         inner = outer = np.nan
     if not 0 <= inner <= (1 - _THINNEST) * outer < np.inf or not outer:
-        raise InputError(f"shell is {shell!r}. Give two distances, the second at least a tenth further out, as in (6, 10).")
+        raise InputError(
+            f"shell is {shell!r}. Give two distances, the second at least a tenth further out, as in (6, 10)."
+        )
     return inner, outer
 
 
@@ -125,9 +141,16 @@ def _electrons(kinds: Sequence[Kind], probe: Probe, trajectory: Trajectory) -> d
 
 def _check_density(density: float, electrons: dict[str, float], trajectory: Trajectory) -> None:
     if not electrons:
-        raise InputError("solvent_density counts electrons, and this solvent has sites with no chemistry. Give them species, or leave it out.")
-    found = sum(electrons.get(name, 0) * count for name, count in trajectory.composition.items()) / trajectory._sites.volume
+        raise InputError(
+            "solvent_density counts electrons, and this solvent has sites with no chemistry. Give them "
+            "species, or leave it out."
+        )
+    found = (
+        sum(electrons.get(name, 0) * count for name, count in trajectory.composition.items())
+        / trajectory._sites.volume
+    )
     if not found / 2 < density < 2 * found:
         raise InputError(
-            f"solvent_density is {density:g}, and the simulation has about {found:.2g}. It is in electrons per cubic angstrom: 0.334 for water."
+            f"solvent_density is {density:g}, and the simulation has about {found:.2g}. It is in electrons "
+            f"per cubic angstrom: 0.334 for water."
         )

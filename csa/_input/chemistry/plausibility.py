@@ -50,7 +50,11 @@ def check_plausibility(scene: Scene, sites: Sites, *, atomistic: bool, periodic:
     is_judged = periodic and (density > _DENSEST or empty < _PARTICLE_VOID)
     doubt = None
     if atomistic:
-        doubt = (is_judged and _density(density, scene.name)) or _overlaps(scene, sites.labels) or _broken_bonds(scene, real)
+        doubt = (
+            (is_judged and _density(density, scene.name))
+            or _overlaps(scene, sites.labels)
+            or _broken_bonds(scene, real)
+        )
     if doubt:
         warn(doubt)
     elif any(row.evidence.endswith(LACKS_HYDROGENS) for row in sites.rows):
