@@ -21,9 +21,12 @@ if TYPE_CHECKING:
     from ._probes import Bead, Electron, Neutron, XRay
     from ._results.restore import read_result
     from ._results.result import Result
+    from ._samples.debye import debye
     from ._samples.membrane import membrane
     from ._samples.pattern import pattern
+    from ._samples.powder import powder
     from ._samples.scattering import scattering
+    from ._samples.solute import solute
 
 # Each name is imported on first use, so that `import csa` costs little more than NumPy does.
 _HOMES = {
@@ -36,11 +39,14 @@ _HOMES = {
     "Transform": "_analysis.transform",
     "XRay": "_probes",
     "compare": "_compare",
+    "debye": "_samples.debye",
     "load": "_input",
     "membrane": "_samples.membrane",
     "pattern": "_samples.pattern",
+    "powder": "_samples.powder",
     "read_result": "_results.restore",
     "scattering": "_samples.scattering",
+    "solute": "_samples.solute",
 }
 
 __all__ = [
@@ -56,11 +62,14 @@ __all__ = [
     "XRay",
     "__version__",
     "compare",
+    "debye",
     "load",
     "membrane",
     "pattern",
+    "powder",
     "read_result",
     "scattering",
+    "solute",
 ]
 
 

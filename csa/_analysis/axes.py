@@ -49,11 +49,19 @@ class Axis(NamedTuple):
         factor = (1 + np.cos(np.radians(x[kept])) ** 2) / 2 if polarised and self.wavelength else 1.0
         return x[kept], y[kept] * factor, error[kept] * factor
 
-    def header(self, polarised: bool) -> dict[str, str]:
-        if self.wavelength is None:
-            return {}
-        factor = "(1 + cos^2(2 theta)) / 2, included" if polarised else "none"
-        return {"wavelength": f"{self.wavelength:.7g} A", "polarisation factor": factor}
+    def header(self, header: dict[str, str], polarised: bool = False) -> dict[str, str]:
+        """`header`, with what a reader needs to know of this axis."""
+        if self.wavelength is not None:
+            factor = "(1 + cos^2(2 theta)) / 2, included" if polarised else "none"
+            return header | {"wavelength": f"{self.wavelength:.7g} A", "polarisation factor": factor}
+        if self.name != "q":
+            return dict(header)
+        # Settings and warnings keep the unit in which they were worked out.
+        notes = {"other values of q": "in 1/A, in this header"}
+        if "q_min" in header:
+            value, rest = header["q_min"].split(" 1/A")
+            notes["q_min"] = f"{float(value) * Q_UNITS[self.unit]:.6g} {self.unit}{rest}"
+        return header | notes
 
     def valid_from(self, q_min: float) -> float:
         return 0.0 if self.name == "d" else float(np.nan_to_num(self.at(np.array(q_min)), nan=180))
@@ -62,3 +70,10 @@ class Axis(NamedTuple):
         if q_range is None or self.name != "q":
             return None
         return q_range[0] * Q_UNITS[self.unit], q_range[1] * Q_UNITS[self.unit]
+
+
+def check_physical(is_reduced: bool) -> None:
+    if is_reduced:
+        raise InputError(
+            "The input is in reduced units, which have no size in nm and no angle. Leave the axis as q."
+        )

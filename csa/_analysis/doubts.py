@@ -38,8 +38,7 @@ def doubts_of(data: Weighted) -> list[Doubt]:
         text = (
             f"No pair of sites lies within the cut-off ({sums.cutoff:.4g} {data.length_unit}), so the curve "
             "shows no structure. For a crystal's unit cell, use powder (csa powder), or make a supercell "
-            "with "
-            "repeat= (--repeat 8)."
+            "with repeat= (--repeat 8)."
         )
         return [*doubts, Doubt("no pair within the cut-off", text), *below_q_min(sums.q, data.valid_from)]
     doubts += below_q_min(sums.q, data.valid_from)
@@ -49,10 +48,8 @@ def doubts_of(data: Weighted) -> list[Doubt]:
 def void_doubts(empty_share: float, name: str) -> list[Doubt]:
     text = (
         f"At least {empty_share:.0%} of the cell of {name} is empty: a void, a slab or a droplet, or too "
-        f"large a "
-        "cell. The method assumes a homogeneous, isotropic system, so the curve will be wrong at low q. For "
-        "a "
-        "droplet or a particle use debye (csa debye), and for a slab pattern (csa pattern)."
+        "large a cell. The method assumes a homogeneous, isotropic system, so the curve will be wrong at low "
+        "q. For a droplet or a particle use debye (csa debye), and for a slab pattern (csa pattern)."
     )
     return [Doubt("part of the cell is empty", text)] * (empty_share >= _LARGEST_VOID)
 
@@ -68,15 +65,15 @@ def below_q_min(q: Array, q_min: float) -> list[Doubt]:
     return [Doubt("all q below q_min", text)]
 
 
-def invalid_rows(q: Array, q_min: float) -> str:
+def invalid_rows(q: Array, q_min: float, axis: str = "q") -> str:
     """Which rows of a table lie below q_min, in words; empty if none does."""
     rows = np.flatnonzero(q < q_min)
     if not len(rows):
         return ""
     if len(rows) == 1:
-        return f"row {rows[0] + 1} (q of {q[rows[0]]:.4g}) lies below q_min"
+        return f"row {rows[0] + 1} ({axis} of {q[rows[0]]:.4g}) lies below q_min"
     which = f"rows {rows[0] + 1} to {rows[-1] + 1}" if np.ptp(rows) < len(rows) else f"{len(rows)} rows"
-    return f"{which} (q from {q[rows].min():.4g} to {q[rows].max():.4g}) lie below q_min"
+    return f"{which} ({axis} from {q[rows].min():.4g} to {q[rows].max():.4g}) lie below q_min"
 
 
 def null_scattering(factors: Factors, density: Array) -> list[Doubt]:

@@ -12,9 +12,10 @@ from .._model.frames import Array
 from .._model.oriented import OrientedSums
 from .._probes import Probe
 from .._probes.site_lengths import SiteLengths
+from .axes import Q_UNITS, Axis, check_physical
 from .selections import by_species
 from .statistics import block_mean, standard_error
-from .tables import Curve, Table, doubt_lines
+from .tables import Curve, Table, against, doubt_lines
 from .time_checks import _detrended
 
 Sums = TypeVar("Sums", bound=OrientedSums)
@@ -29,6 +30,15 @@ class Labelled(NamedTuple):
     table: Table
     symbols: tuple[str, str]
     labels: tuple[str, str]
+
+
+class View(NamedTuple):
+    """What to write or draw. No quantity means the default."""
+
+    quantity: str | None = None
+    at: float | None = None
+    q_unit: str | None = None
+    log: bool | None = None
 
 
 class Oriented(ABC, Generic[Sums]):
@@ -59,6 +69,23 @@ class Oriented(ABC, Generic[Sums]):
     def check_quantity(cls, quantity: object, at: object) -> None:
         if quantity not in cls.QUANTITIES:
             raise InputError(f"Unknown quantity {quantity!r}. Use one of {', '.join(cls.QUANTITIES)}.")
+
+    def viewed(self, view: View) -> Labelled:
+        labelled, axis = (
+            self.table(view.quantity or self.QUANTITIES[0], view.at),
+            Axis.of("q", None, view.q_unit),
+        )
+        table = labelled.table._replace(log=bool(view.log))
+        return labelled._replace(
+            table=against(table, axis) if axis and table.x_unit.startswith("1/") else table
+        )
+
+    def q_scale(self, view: View) -> tuple[float, str]:
+        """The factor on q, and its unit then."""
+        if (axis := Axis.of("q", None, view.q_unit)) is None:
+            return 1.0, f"1/{self.length_unit}"
+        check_physical(self.sums.unit.is_reduced)
+        return Q_UNITS[axis.unit], axis.unit
 
     def mean(self, blocks: Array) -> Array:
         return block_mean(blocks, self.sums.frames[:, None])

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from .._base.errors import InputError
-from .._model.frames import Array
 from .statistics import block_mean, standard_error
 from .thermodynamics import Estimate
 from .weighted import Weighted
@@ -57,9 +56,10 @@ def guinier(data: Weighted, limit: float) -> Guinier:
     )
 
 
-def match_point(excess: Array, frames: Array, light: Array, heavy: Array) -> Estimate:
-    """The fraction of D2O at which the amplitude at q = 0 vanishes, from the lengths in H2O and in D2O."""
-    amplitudes = excess @ np.column_stack([light, heavy]).real
+def match_point(light: Weighted, heavy: Weighted) -> Estimate:
+    """The fraction of D2O at which the amplitude at q = 0 vanishes, from the solute in H2O and in D2O."""
+    lengths = [data._visible(data.lengths_at_zero).mean[:, 0].real for data in (light, heavy)]
+    amplitudes, frames = light.sums.extras["excess"].values @ np.column_stack(lengths), light.block_frames
     in_light, in_heavy = block_mean(amplitudes, frames)
     if in_light == in_heavy:
         raise InputError("Nothing exchanges hydrogen for deuterium here, so there is no match point.")

@@ -26,6 +26,8 @@ class Quantity(NamedTuple):
     """Whether it is a function of total scattering, from which each atom's self scattering is taken off."""
     normalised: bool = False
     """Whether it is divided by |<b>|^2."""
+    q_power: int = 0
+    """The power of q that it is multiplied by, which follows the unit of q."""
 
 
 _INTENSITY = "I(q) = sum_a rho_a <|b_a|^2> + sum_ab Re(b_a conj(b_b)) P_ab(q)"
@@ -55,6 +57,7 @@ QUANTITIES = {
         r"$q^2 I(q)$",
         lambda data: data.sums.q**2 * data.blocks,
         "{intensity} per {length}^2",
+        q_power=2,
     ),
     "structure-factor": Quantity(
         "S",
@@ -72,6 +75,7 @@ QUANTITIES = {
         "1/{length}",
         weighted=True,
         normalised=True,
+        q_power=1,
     ),
     "keen": Quantity(
         "F",
@@ -213,7 +217,7 @@ QUANTITIES = {
         weighted=True,
     ),
 }
-# What has no meaning for each kind of sample. A particle has no density, and a solute's curve is a difference.
+# What has no meaning for each kind of sample: a particle has no density, and a solute's I is a difference.
 _OF_DENSITIES = {
     "faber-ziman",
     "ashcroft-langreth",

@@ -108,7 +108,7 @@ def _from_q(data: Weighted, bin_width: float | None, transform: Transform) -> tu
 
 
 def distance_distribution(data: Weighted, bin_width: float | None) -> tuple[Array, Array]:
-    """P(r), from the curve. Its upper half in q is faded out, which trades the ripples of its end for width."""
+    """P(r), from the curve. The upper half of the q range is faded out, or its end would cause ripples."""
     q, transform = data.sums.q, Transform()
     gaps = np.diff(transform._nodes(q)) if q.max() > 0 else np.ones(1)
     if gaps.max() * data.extent > np.pi or len(gaps) < 2:

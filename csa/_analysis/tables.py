@@ -9,7 +9,7 @@ from .._base.errors import Doubt, InputError, warn
 from .._base.version import __version__
 from .._model.frames import Array
 from . import real_space
-from .axes import Axis
+from .axes import Q_UNITS, Axis, check_physical
 from .doubts import doubts_of_normalising, invalid_rows
 from .quantities import QUANTITIES, check_meaning, look_up
 from .selections import by_species
@@ -56,10 +56,12 @@ class Request(NamedTuple):
     r_step: float | None = None
     transform: Transform | None = None
     axis: Axis | None = None
+    log: bool | None = None
+    """For plots. None leaves it to the kind of sample."""
 
 
 def tabulate(data: Weighted, request: Request) -> Table:
-    quantity, smearing, r_step, transform, axis = request
+    quantity, smearing, r_step, transform, axis, log = request
     options = checked_smearing(smearing), r_step, checked_transform(transform)
     entry = look_up(quantity, *(option is not None for option in options))
     check_meaning(quantity, data.sums.sample)
@@ -83,29 +85,31 @@ def tabulate(data: Weighted, request: Request) -> Table:
         table = _of_q(data, quantity, smearing, header)
     own = doubts_of(data, quantity, from_distances=entry.axis == "r" and transform is None)
     doubts = (*data.doubts, *own)
-    table = table._replace(header=header | doubt_lines(doubts), doubts=doubts)
+    table = table._replace(
+        header=header | doubt_lines(doubts), doubts=doubts, log=table.log if log is None else bool(log)
+    )
     if axis is None or (entry.axis == "r" and axis.name == "q"):
         return table
     if entry.axis != "q":
         raise InputError(
             f"Only a function of q can be given against {axis.name}, and {quantity!r} is one of r."
         )
-    is_intensity = entry.unit == "{intensity}"
-    return against(table, axis, polarised=is_intensity and data.probe._name == "X-ray")
+    table = against(table, axis, polarised=entry.unit == "{intensity}" and data.probe._name == "X-ray")
+    if axis.name != "q" or not entry.q_power:
+        return table
+    factor = Q_UNITS[axis.unit] ** entry.q_power
+    curves = {name: Curve(x, factor * y, factor * error) for name, (x, y, error) in table.curves.items()}
+    return table._replace(curves=curves, unit=unit_of(data, quantity, length=axis.unit.removeprefix("1/")))
 
 
 def against(table: Table, axis: Axis, polarised: bool = False) -> Table:
     """A table of q on another axis, without the rows that have no place on it."""
-    if table.x_unit != "1/A":
-        raise InputError(
-            "The input is in reduced units, which have no size in nm and no angle. Leave the axis as q."
-        )
+    check_physical(table.x_unit != "1/A")
     curves = {name: Curve(*axis.converted(*curve, polarised)) for name, curve in table.curves.items()}
-    header, valid_from = table.header | axis.header(polarised), axis.valid_from(table.valid_from)
+    header, valid_from = axis.header(table.header, polarised), axis.valid_from(table.valid_from)
     if "not valid" in header:
-        header["not valid"] = (
-            invalid_rows(next(iter(curves.values())).x, valid_from) or "wherever q lies below q_min"
-        )
+        rows = invalid_rows(next(iter(curves.values())).x, valid_from, axis.name)
+        header["not valid"] = rows or "wherever q lies below q_min"
     doubts = tuple(doubt._replace(q_range=axis.span(doubt.q_range)) for doubt in table.doubts)
     return table._replace(
         curves=curves, header=header, valid_from=valid_from, doubts=doubts, x_unit=axis.unit, axis=axis.name
@@ -125,8 +129,8 @@ def doubt_lines(doubts: Sequence[Doubt]) -> dict[str, str]:
     return {f"warning {number}": doubt.text for number, doubt in enumerate(doubts, start=1)}
 
 
-def unit_of(data: Weighted, quantity: str) -> str:
-    return QUANTITIES[quantity].unit.format(length=data.length_unit, **data.units._asdict()).strip()
+def unit_of(data: Weighted, quantity: str, length: str | None = None) -> str:
+    return QUANTITIES[quantity].unit.format(length=length or data.length_unit, **data.units._asdict()).strip()
 
 
 def describe(data: Weighted) -> dict[str, str]:
@@ -142,7 +146,7 @@ def describe(data: Weighted) -> dict[str, str]:
         "sites": ", ".join(composition),
         "number density": "" if sums.is_per_particle else f"{data.density.sum():.6g} 1/{length}^3",
         "cutoff": "" if sums.cutoff is None else f"{sums.cutoff:.6g} {length}",
-        "q_min": f"{sums.q_min:.6g} 1/{length}",
+        "q_min": f"{sums.q_min:.6g} 1/{length}" if sums.q_min else "",
     }
     if data.incoherent:
         lines["incoherent background"] = f"{data.incoherent:.6g} {data.units.intensity}, not included"

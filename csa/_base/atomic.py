@@ -1,14 +1,20 @@
 """Writing a file so that it is either whole or as it was before."""
 
+import mmap
 import os
+import shutil
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 
 from .errors import InputError
 
 PathLike = str | os.PathLike[str]
+
+# Every file names the program that wrote it: in its header or metadata, or in an archive's JSON.
+_SIGNATURES = (b"program: csa ", '"program": "csa '.encode("utf-32-le"))
 
 
 def as_path(path: object) -> Path:
@@ -25,10 +31,11 @@ def check_writable(path: PathLike) -> None:
 
 
 @contextmanager
-def atomic_path(path: PathLike) -> Iterator[Path]:
+def atomic_path(path: PathLike, backup: bool = True) -> Iterator[Path]:
     """Yield a temporary path with the same extension, which replaces `path` if the block succeeds.
 
-    A symbolic link stays, and its target is replaced. A file that exists keeps its permissions.
+    A symbolic link stays, and its target is replaced. A file that exists keeps its permissions. If csa did
+    not write it, its content is kept as `path`.bak.
     """
     with _named_errors(path):
         target = _target(path)
@@ -39,9 +46,33 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
                 os.fsync(written.fileno())
             with suppress(OSError):  # no such file yet, or a file system without permissions
                 temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+            if backup and _is_foreign(target):
+                _back_up(target)
             temporary.replace(target)
         finally:
             temporary.unlink(missing_ok=True)
+
+
+def _is_foreign(path: Path) -> bool:
+    try:
+        with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
+            return all(content.find(signature) < 0 for signature in _SIGNATURES)
+    except (FileNotFoundError, ValueError):  # an empty file cannot be mapped, and holds nothing to lose
+        return False
+    except OSError:
+        return True
+
+
+def _back_up(path: Path) -> None:
+    import logging
+
+    names = (path.with_name(f"{path.name}.bak{number if number > 1 else ''}") for number in count(1))
+    backup = next(name for name in names if not os.path.lexists(name))
+    try:
+        os.link(path, backup)
+    except OSError:  # a file system with no hard links
+        shutil.copy2(path, backup)
+    logging.getLogger("csa").info("%s was not written by csa, so it is kept as %s", path.name, backup.name)
 
 
 @contextmanager

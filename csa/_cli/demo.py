@@ -12,9 +12,7 @@ _FILES = ("pentanal.tpr", "pentanal.xtc")
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
-        "demo",
-        help="compute and plot the X-ray curve of pentanal, the paper's system",
-        description="Compute the X-ray curve of 300 united-atom pentanal molecules over 100 frames.",
+        "demo", help="compute and plot the X-ray curve of pentanal, the paper's system"
     )
     parser.add_argument("-o", "--output", default="pentanal.dat", metavar="FILE", help="default: %(default)s")
     parser.add_argument("--plot", default="pentanal.png", metavar="FILE", help="default: %(default)s")

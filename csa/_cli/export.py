@@ -15,13 +15,10 @@ from .probes import add_probe_arguments, names_a_probe, probe_from_arguments
 
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
-        "export",
-        help="write another contrast, quantity or format from a stored result",
-        description="Write curves from a stored result, with no new pass over the trajectory. "
-        "The stored probe is kept unless a probe option is given.",
+        "export", help="write another contrast, quantity or format from a stored result"
     )
     parser.add_argument(
-        "files", nargs=1, metavar="RESULT", help="a .npz file from csa run, membrane or pattern"
+        "files", nargs=1, metavar="RESULT", help="a .npz file; it keeps its probe unless one is given"
     )
     add_probe_arguments(parser)
     add_output_arguments(parser)
@@ -35,7 +32,7 @@ def _run(args: Namespace) -> None:
         write_outputs(result, args)
     else:
         _refuse_options_of_curves(args, result)
-        write_oriented_outputs(result, checked_outputs(args, result._ANALYSIS))
+        write_oriented_outputs(result, checked_outputs(args, result._ANALYSIS), args)
 
 
 def stored_result(path: str, args: Namespace) -> Result:
@@ -52,7 +49,7 @@ def _stored(path: str, args: Namespace) -> Result | Membrane | Pattern:
 def _refuse_options_of_curves(args: Namespace, result: Membrane | Pattern) -> None:
     add_output_arguments(parser := ArgumentParser())
     for name, default in vars(parser.parse_args([])).items():
-        if name not in ("output", "plot", "write") and getattr(args, name) != default:
+        if name not in ("output", "plot", "write", "log", "q_unit") and getattr(args, name) != default:
             raise InputError(
                 f"--{name.replace('_', '-')} does not apply to a {result._data.sums.SAMPLE}. Leave it out; "
                 f"--write NAME FILE gives any of {', '.join(result._ANALYSIS.QUANTITIES)}."

@@ -34,11 +34,22 @@ def attach_numbers(argv: Sequence[str]) -> list[str]:
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "files",
-        nargs="+",
+        nargs="*",
         metavar="FILE",
         help="a topology if one is needed, and trajectories to join in order",
     )
     group = parser.add_argument_group("input")
+    group.add_argument(
+        "-s", dest="topology", action="append", metavar="FILE", help="the topology, as in GROMACS"
+    )
+    group.add_argument(
+        "-f",
+        dest="trajectories",
+        action="extend",
+        nargs="+",
+        metavar="FILE",
+        help="the trajectories, as in GROMACS",
+    )
     group.add_argument(
         "--species",
         action="append",
@@ -83,6 +94,14 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def gather_files(args: argparse.Namespace) -> None:
+    """Puts the files of -s and -f among the others."""
+    if hasattr(args, "trajectories"):
+        args.files = [*(args.topology or ()), *args.files, *(args.trajectories or ())]
+        if not args.files:
+            raise InputError("Give the files to read, as in md.tpr md.xtc, or -s md.tpr -f md.xtc.")
+
+
 def load_from_arguments(args: argparse.Namespace, accept: Accept = False) -> Trajectory:
     """`accept` is True if the probe needs no chemistry, or else the labels that it has lengths for."""
     entries = [entry for text in args.species or () for entry in re.split(r"[,\s]+", text) if entry]
@@ -96,7 +115,7 @@ def load_from_arguments(args: argparse.Namespace, accept: Accept = False) -> Tra
     groups = assignments(args.group or (), "--group", "'water=resname SOL'")
     return open_trajectory(
         args.files,
-        recipe_of(labels, args.select, groups, args.hydrogens, accept, _repeat(args.repeat)),
+        recipe_of(labels, args.select, groups, args.hydrogens, accept, cell_counts(args.repeat, "--repeat")),
         span=span_of(args.begin, args.end, args.dt),
         frames=None if args.frames is None else _frames(args.frames),
         cell=None if args.cell is None else _cell(args.cell),
@@ -127,11 +146,11 @@ def _frames(text: str) -> slice | list[int]:
         ) from None
 
 
-def _repeat(text: str | None) -> list[int] | None:
+def cell_counts(text: str | None, flag: str) -> list[int] | None:
     try:
         return None if text is None else [int(part) for part in re.split("[,x]", text)]
     except ValueError:
-        raise InputError(f"--repeat is {text!r}; write it as in --repeat 4 or --repeat 4,4,2.") from None
+        raise InputError(f"{flag} is {text!r}; write it as in {flag} 4 or {flag} 4,4,2.") from None
 
 
 def _cell(parts: list[str]) -> list[float]:
@@ -163,7 +182,9 @@ def species_table(trajectory: Trajectory) -> str:
     label_width, count_width = (max(len(row[column]) for row in rows) for column in (0, 1))
     lines = [f"{label:<{label_width}}  {count:>{count_width}}  {evidence}" for label, count, evidence in rows]
     density = math.nan if trajectory._unit.is_reduced else mass_density(sites.labels, sites.volume)
-    if math.isfinite(density):
+    if trajectory._source.not_periodic:
+        lines.append("No periodic cell")
+    elif math.isfinite(density):
         selected = bool(sites.unselected)
         lines.append(f"Mass density: {density:.4g} g/cm^3{' (of the whole system)' * int(selected)}")
     else:

@@ -14,8 +14,9 @@ from .inputs import add_input_arguments, load_from_arguments, species_table
 
 
 def add_parser(subparsers: Any) -> None:
-    summary = "show the frames, cell and species that csa finds in the files"
-    parser = subparsers.add_parser("inspect", help=summary, description=f"{summary.capitalize()}.")
+    parser = subparsers.add_parser(
+        "inspect", help="show the frames, cell and species that csa finds in the files"
+    )
     add_input_arguments(parser)
     parser.set_defaults(run=run)
 
@@ -34,11 +35,17 @@ def run(args: argparse.Namespace) -> None:
             print(
                 f"{word}: from {values[0]:.{7 if unit else 15}g} to {values[-1]:.{7 if unit else 15}g}{unit}"
             )
-    print(f"Cell: {_sides_and_angles(frame.cell, length)}")
-    print(f"r_c: {cutoff:.6g} {length}")
-    print(f"q_min: {2 * math.pi / cutoff:.4g} {inverse}")
+    if frame.periodic:
+        print(f"Cell: {_sides_and_angles(frame.cell, length)}")
+        print(f"r_c: {cutoff:.6g} {length}")
+        print(
+            f"q_min: {2 * math.pi / cutoff:.4g} {inverse}"
+            + " (a result has that of its smallest cell)" * (len(trajectory) > 1)
+        )
     print(f"Molecules: {molecules}")
     print(species_table(trajectory))
+    if reason := trajectory._source.not_periodic:
+        print(f"{reason} Without one, only csa debye takes this input.")
     if trajectory._sites.refusal:
         print(trajectory._sites.refusal)
 

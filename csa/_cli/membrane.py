@@ -10,24 +10,19 @@ from .._samples.membrane import Bilayer, membrane_q
 from .inputs import add_input_arguments, load_from_arguments
 from .oriented_outputs import add_oriented_outputs, checked_outputs, write_oriented_outputs
 from .probes import add_probe_arguments, probe_from_arguments
-from .running import add_q_argument, add_running_arguments, q_from_arguments, report_stream, running
+from .q_values import add_q_arguments, q_from_arguments
+from .running import add_running_arguments, report_stream, running
 
 
 def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "membrane",
-        help="compute a bilayer's form factor and density profile",
-        description="Compute a bilayer's form factor |F(q)|, as in: "
-        "csa membrane md.tpr md.xtc --membrane 'resname DPPC' -o form.dat --write profile profile.png",
-        usage="csa membrane FILES... --membrane SELECTION [-o FILE] [--plot FILE] [options]",
-    )
+    parser = subparsers.add_parser("membrane", help="a bilayer: its form factor and density profile")
     add = parser.add_argument_group("membrane").add_argument
     add("--membrane", required=True, metavar="SELECTION", help="its atoms, such as 'resname DPPC'")
     add("--axis", default="z", metavar="AXIS", help="its normal: x, y, z or a vector such as 1,1,0 (z)")
     add_input_arguments(parser)
     add_oriented_outputs(parser, "the form factor as .dat or .csv", ", ".join(Layered.QUANTITIES))
     add_probe_arguments(parser)
-    add_q_argument(parser, "0:1:0.002")
+    add_q_arguments(parser, "0:1:0.002")
     add_running_arguments(parser)
     parser.set_defaults(run=_run)
 
@@ -39,4 +34,4 @@ def _run(args: Namespace) -> None:
     bilayer = Bilayer(trajectory, args.membrane, q, probe, args.threads, normal)
     with running(bilayer, args, report_stream(args)) as executor:
         result = bilayer.run(executor, args.checkpoint, args.progress)
-    write_oriented_outputs(result, outputs, bilayer.told)
+    write_oriented_outputs(result, outputs, args, bilayer.told)

@@ -1,10 +1,10 @@
 """The options that say what to write of a membrane or a pattern."""
 
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
-from .._analysis.oriented import Oriented
+from .._analysis.oriented import Oriented, View
 from .._base.errors import InputError
 from .._base.units import LengthUnit
 from .._output.formats import check_units, format_of
@@ -12,6 +12,7 @@ from .._output.oriented_files import as_text, checked_format, save
 from .._output.text import one_line
 from .._results.oriented import OrientedResult
 from .outputs import check_distinct
+from .q_values import add_unit_argument, per_angstrom
 
 _FINDINGS = ("solvent density", "minima", "q_min", "incoherent background")
 
@@ -29,9 +30,10 @@ def add_oriented_outputs(parser: ArgumentParser, files: str, quantities: str) ->
         "--output",
         action="append",
         metavar="FILE",
-        help=f"{files}, or .npz for the whole result; repeatable. With no file, the table is printed",
+        help=f"{files}, or .npz for the whole result; repeatable",
     )
     add("--plot", metavar="FILE", help=".png, .pdf or .svg")
+    add("--log", action=BooleanOptionalAction, help="plot curves on a logarithmic axis")
     add(
         "--write",
         action="append",
@@ -39,6 +41,7 @@ def add_oriented_outputs(parser: ArgumentParser, files: str, quantities: str) ->
         metavar=("NAME", "FILE"),
         help=f"a further table or plot: {quantities}; repeatable",
     )
+    add_unit_argument(parser)
 
 
 def checked_outputs(args: Namespace, analysis: type[Oriented[Any]]) -> list[Output]:
@@ -49,7 +52,7 @@ def checked_outputs(args: Namespace, analysis: type[Oriented[Any]]) -> list[Outp
     for text, path in args.write or []:
         name, has_place, place = text.partition("=")
         try:
-            outputs.append(Output(path, name, float(place) if has_place else None))
+            outputs.append(Output(path, name, per_angstrom(float(place), args) if has_place else None))
         except ValueError:
             raise InputError(f"Cannot read --write {text}. Put a number after the =, in 1/A.") from None
         analysis.check_quantity(name, outputs[-1].at)
@@ -64,15 +67,17 @@ def checked_outputs(args: Namespace, analysis: type[Oriented[Any]]) -> list[Outp
     return outputs
 
 
-def write_oriented_outputs(result: OrientedResult, outputs: list[Output], told: Collection[str] = ()) -> None:
+def write_oriented_outputs(
+    result: OrientedResult, outputs: list[Output], args: Namespace, told: Collection[str] = ()
+) -> None:
     """Warn of doubts not yet `told`, write every file that can be written, and then raise for the rest."""
     data, failures = result._warned(but=told)._data, []
     if not outputs:
-        print(as_text(data, data.QUANTITIES[0], None), end="")
+        print(as_text(data, View(q_unit=args.q_unit)), end="")
         return
     for path, quantity, at in outputs:
         try:
-            save(data, path, quantity, at)
+            save(data, path, View(quantity, at, args.q_unit, args.log))
             whole = format_of(path) == "archive"
             print(
                 one_line(f"Wrote {path} ({'the whole result' if whole else quantity or data.QUANTITIES[0]})")

@@ -1,12 +1,12 @@
 """The options that say what to write, shared by the commands that make or convert a result."""
 
 import os
-from argparse import ArgumentParser, Namespace
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
-from .._analysis.doubts import invalid_rows
-from .._analysis.quantities import QUANTITIES, TRANSFORMABLE
+from .._analysis.axes import AXES, Axis
+from .._analysis.quantities import MEANINGLESS, QUANTITIES, TRANSFORMABLE, check_meaning
 from .._analysis.smearing import Smearing
 from .._analysis.tables import Request, tabulate
 from .._analysis.transform import Transform
@@ -15,7 +15,10 @@ from .._base.checks import positive
 from .._base.errors import InputError
 from .._base.units import LengthUnit
 from .._output.formats import check_output, check_units, chosen_quantity, format_of, quantities_of
+from .._output.peak_table import PEAK_FORMATS, PEAKS
 from .._results.result import Result
+from .findings import findings
+from .q_values import add_unit_argument, per_angstrom
 
 
 class _Output(NamedTuple):
@@ -26,36 +29,47 @@ class _Output(NamedTuple):
 
     @property
     def axis(self) -> str | None:
-        return self.quantity and QUANTITIES[self.quantity].axis
+        return QUANTITIES[self.quantity].axis if self.quantity in QUANTITIES else None
 
 
-def add_output_arguments(parser: ArgumentParser) -> None:
+def add_output_arguments(parser: ArgumentParser, sample: str | None = None) -> None:
+    """Those that suit this kind of sample, or any kind."""
+    parser.set_defaults(temperature=None, concentration=None, peaks=None)
     add = parser.add_argument_group("output").add_argument
     add(
         "-o",
         "--output",
         action="append",
         metavar="FILE",
-        help=".dat, .csv, .pdh, .h5 (NXcanSAS), .gr, or .npz for the whole result; repeatable. "
-        "With no file to write, the curve is printed",
+        help=".dat .csv .xy .xye .pdh .h5 .gr, or .npz for the whole result; repeatable",
     )
     add("--plot", metavar="FILE", help=".png, .pdf or .svg")
+    add("--log", action=BooleanOptionalAction, help="plot on a logarithmic axis")
+    names = ", ".join(name for name in QUANTITIES if name not in MEANINGLESS.get(sample or "", ()))
     add(
         "--quantity",
         choices=tuple(QUANTITIES),
         metavar="NAME",
-        help=f"what -o and --plot hold: {', '.join(QUANTITIES)} (default: intensity)",
+        help=f"what -o and --plot hold: {names} (default: intensity)",
     )
     add(
         "--write",
         action="append",
         nargs=2,
         metavar=("NAME", "FILE"),
-        help="a further quantity as a table or a plot, as in --write rdf g.dat; repeatable",
+        help="a further quantity as a table or a plot; repeatable",
     )
+    add("--wavelength", metavar="A", help="write against 2-theta: in A, or a name such as CuKa")
+    add("--against", choices=AXES, help="the axis of functions of q (q, or 2theta with --wavelength)")
     add("--without", action="append", metavar="GROUP", help="switch a group's scattering off; repeatable")
     add("--r-step", type=float, metavar="A", help="the step of functions of r (default: about 0.02)")
-    add("--temperature", type=float, metavar="K", help="with --finite-size: print the compressibility")
+    if sample in ("liquid", None):
+        add("--temperature", type=float, metavar="K", help="with --finite-size: print the compressibility")
+    if sample in ("solute", "particle", None):
+        add("--concentration", type=float, metavar="MG/ML", help="give the curve in 1/cm, for this solution")
+    if sample in ("powder", None):
+        add("--peaks", metavar="FILE", help="the table of peaks, as .dat or .csv")
+    add_unit_argument(parser)
     add_smearing_arguments(parser)
     add = parser.add_argument_group("the transform from q to r, for G(r) and its like").add_argument
     add("--q-range", metavar="LOW:HIGH", help="its limits in 1/A, as in 0.5:20; 0: is all that was computed")
@@ -70,10 +84,12 @@ def add_smearing_arguments(parser: ArgumentParser) -> None:
     add("--slit-length", type=float, metavar="L", help="in 1/A")
 
 
-def smearing_from_arguments(args: Namespace) -> Smearing | None:
+def smearing_from_arguments(args: Namespace, scale: float = 1.0) -> Smearing | None:
+    """`scale` takes the widths to 1/A."""
     if args.dq is None and args.dq_relative is None and args.slit_length is None:
         return None
-    return Smearing(args.dq, relative=args.dq_relative, slit_length=args.slit_length)
+    dq, slit = (width and scale * width for width in (args.dq, args.slit_length))
+    return Smearing(dq, relative=args.dq_relative, slit_length=slit)
 
 
 def parse_q_range(text: str | None) -> tuple[float | None, float | None] | None:
@@ -89,17 +105,23 @@ def parse_q_range(text: str | None) -> tuple[float | None, float | None] | None:
 def transform_from_arguments(args: Namespace) -> Transform | None:
     if args.q_range is None and not args.lorch and args.qdamp is None:
         return None
-    return Transform(parse_q_range(args.q_range), lorch=args.lorch, qdamp=args.qdamp)
+    limits: Any = args.q_range and tuple(
+        per_angstrom(limit, args) for limit in parse_q_range(args.q_range) or ()
+    )
+    return Transform(limits, lorch=args.lorch, qdamp=per_angstrom(args.qdamp, args))
 
 
 def check_outputs(args: Namespace) -> None:
     """Refuse, before the long work, what could not be written after it."""
     outputs = _outputs(args)
     paths = [output.path for output in outputs if output.path is not None]
+    axis = Axis.of(args.against, args.wavelength, args.q_unit)
     for path in paths:
         check_output(path)
-        if getattr(args, "probe", None) == "unit":
-            check_units(path, "", LengthUnit.ANGSTROM)
+        unit = "" if getattr(args, "probe", None) == "unit" else "1/cm"
+        check_units(path, unit, LengthUnit.ANGSTROM, axis.name if axis else "q")
+    if args.concentration is not None:
+        positive(args.concentration, "--concentration", "mg/mL")
     inputs = getattr(args, "files", [])
     tables = [text.partition("=")[2] for text in getattr(args, "length", None) or []]
     checkpoint = [args.checkpoint] if getattr(args, "checkpoint", None) else []
@@ -131,38 +153,40 @@ def check_distinct(outputs: Iterable[str], inputs: Iterable[str]) -> None:
 
 def write_outputs(result: Result, args: Namespace, told: Collection[str] = ()) -> None:
     """Warn of doubts not yet `told`, write every file that can be written, and then raise for the rest."""
+    from .._output.files import save
     from .._output.text import as_columns, one_line
 
     failures = []
-    outputs, smearing = _outputs(args), smearing_from_arguments(args)
+    outputs, smearing = _outputs(args), smearing_from_arguments(args, per_angstrom(1.0, args))
+    axis = Axis.of(args.against, args.wavelength, args.q_unit)
     try:
         result = result._without(args.without) if args.without else result
+        result = result if args.concentration is None else result.at_concentration(args.concentration)
     except InputError as error:
         # The sums are still worth keeping: `csa export` can finish the job.
         failures.append(str(error))
         outputs = [output for output in outputs if output.quantity is None]
     result._warned(but=told)
     for output in outputs:
-        options: dict[str, Any] = {
-            "smearing": smearing if output.axis == "q" else None,
-            "r_step": args.r_step if output.axis == "r" else None,
-            "transform": transform_from_arguments(args) if output.quantity in TRANSFORMABLE else None,
-        }
+        request = Request(
+            output.quantity or "",
+            smearing if output.axis == "q" else None,
+            args.r_step if output.axis == "r" else None,
+            transform_from_arguments(args) if output.quantity in TRANSFORMABLE else None,
+            None if output.axis == "r" else axis,
+            args.log,
+        )
         try:
             if output.path is None:
-                print(as_columns(tabulate(result._data, Request(output.quantity or "", **options))), end="")
+                print(as_columns(tabulate(result._data, request)), end="")
             else:
-                result.save(output.path, output.quantity, **options)
+                save(result._data, output.path, request)
                 print(one_line(f"Wrote {output.path} ({output.quantity or 'the whole result'})"))
         except InputError as error:
             failures.append(str(error))
     prefix = "# " * any(output.path is None for output in outputs)
-    if any(output.axis == "q" for output in outputs) and (
-        rows := invalid_rows(result.q, result._data.valid_from)
-    ):
-        print(f"{prefix}Not valid: {rows}, which is {result.q_min:.4g} 1/{result._data.length_unit}.")
     try:
-        for line in _findings(result, args.temperature):
+        for line in findings(result, args.temperature, axis, any(output.axis == "q" for output in outputs)):
             print(one_line(prefix + line))
     except InputError as error:
         failures.append(str(error))
@@ -174,7 +198,11 @@ def _outputs(args: Namespace) -> list[_Output]:
     if args.plot:
         format_of(args.plot, among=("image",))
     paths = [*(args.output or []), *([] if args.plot is None else [args.plot])]
-    if not paths and not args.write:
+    further = [*(args.write or []), *[(PEAKS, args.peaks)] * (args.peaks is not None)]
+    for name, path in further:
+        if name == PEAKS:
+            format_of(path, PEAK_FORMATS)
+    if not paths and not further:
         return [_Output(None, args.quantity or "intensity")]
     # A format with fixed content, such as .npz or .gr, keeps it if another file takes the quantity.
     outputs = [
@@ -183,20 +211,31 @@ def _outputs(args: Namespace) -> list[_Output]:
     ]
     if args.quantity and all(output.quantity != args.quantity for output in outputs):
         raise InputError(f"No file takes --quantity {args.quantity}. Add -o with a .dat or .csv, or --plot.")
-    return outputs + [_Output(path, chosen_quantity(path, name)) for name, path in args.write or []]
+    return outputs + [
+        _Output(path, name if name == PEAKS else chosen_quantity(path, name)) for name, path in further
+    ]
 
 
-def check_against_run(args: Namespace, has_distances: bool) -> None:
+def check_against_run(args: Namespace, sample: str, has_distances: bool) -> None:
     """Refuse outputs that the run will not give."""
     quantities = {output.quantity for output in _outputs(args)}
+    for quantity in sorted(QUANTITIES.keys() & quantities):
+        check_meaning(quantity, sample)
+    if PEAKS in quantities and sample != "powder":
+        raise InputError("Only a powder pattern has a table of peaks. Use csa powder.")
+    if sample in ("solute", "particle") and args.concentration is None:
+        for path in filter(None, (output.path for output in _outputs(args))):
+            check_units(path, "electrons^2", LengthUnit.ANGSTROM)
     transformed = TRANSFORMABLE if transform_from_arguments(args) else ("pdf-transform",)
-    for quantity in QUANTITIES.keys() & quantities - set(transformed):
+    for quantity in QUANTITIES.keys() & quantities - {*transformed, "distance-distribution"}:
         if QUANTITIES[quantity].axis == "r" and not has_distances:
             raise InputError(
-                f"{quantity} needs pair distances. Use --method cs with a pair engine, or --method ft. "
+                f"{quantity} needs pair distances. Use csa run with --method cs and a pair engine, or "
+                f"--method ft. "
                 "For total scattering, pdf-transform and --q-range 0: work with any method."
             )
     groups = [text.partition("=")[0].strip() for text in args.group or []]
+    groups += ["solute", "solvent"] * (sample == "solute")
     if "by-group" in quantities and not groups:
         raise InputError("by-group needs named groups. Define them with --group.")
     for name in args.without or []:
@@ -210,26 +249,3 @@ def _identity(path: str) -> object:
     except OSError:
         return os.path.normcase(os.path.realpath(as_path(path)))
     return status.st_dev, status.st_ino
-
-
-def _findings(result: Result, temperature: float | None) -> Iterable[str]:
-    data = result._data
-    if result.incoherent:
-        yield f"Incoherent background, not in the curve: {result.incoherent:.4g} {data.units.intensity}"
-    if "at_zero" not in data.sums.extras and temperature is None:
-        return
-    limit = result.thermodynamics()
-    yield f"S(0) = {limit.structure_factor}"
-    if limit.molecular_structure_factor is not None and data.sums.molecules != data.sums.counts.sum():
-        yield f"S(0) of whole molecules = {limit.molecular_structure_factor}"
-    if limit.structure_factor.value < 0 and data.sums.molecules != data.sums.counts.sum():
-        yield "(The first S(0) is normalised by atoms, which can make it negative for molecules.)"
-    if data.sums.window == "sharp":
-        yield "(--window taper makes these values far less noisy.)"
-    yield f"I(0) = {limit.intensity} {data.units.intensity}"
-    for (a, b), integral in limit.kirkwood_buff.items():
-        if a <= b:
-            yield f"Kirkwood-Buff integral {a}/{b} = {integral} {data.length_unit}^3"
-    if temperature is not None:
-        unit = data.sums.unit.compressibility
-        yield f"Isothermal compressibility = {result.thermodynamics(temperature).compressibility} {unit}"

@@ -10,17 +10,12 @@ from .._samples.pattern import OrientedSample, checked_view
 from .inputs import add_input_arguments, load_from_arguments
 from .oriented_outputs import add_oriented_outputs, checked_outputs, write_oriented_outputs
 from .probes import add_probe_arguments, probe_from_arguments
+from .q_values import per_angstrom
 from .running import add_running_arguments, report_stream, running
 
 
 def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "pattern",
-        help="compute the 2-D pattern of a fibre, film or liquid crystal",
-        description="Compute a fibre average or a plane cut, as in: "
-        "csa pattern md.tpr md.xtc --axis z --plot pattern.png --write across equator.dat",
-        usage="csa pattern FILES... [-o FILE] [--plot FILE] [options]",
-    )
+    parser = subparsers.add_parser("pattern", help="a fibre, film or liquid crystal: its 2-D pattern")
     add = parser.add_argument_group("pattern").add_argument
     add(
         "--axis",
@@ -29,7 +24,7 @@ def add_parser(subparsers: Any) -> None:
         help="the image's vertical: x, y, z or a vector such as 1,1,0 (z)",
     )
     add("--across", metavar="AXIS", help="the horizontal of a plane cut (default: average round the axis)")
-    add("--q-max", type=float, default=2.5, metavar="Q", help="how far both axes reach, in 1/A (2.5)")
+    add("--q-max", type=float, metavar="Q", help="how far both axes reach, in 1/A (2.5)")
     add("--width", type=float, metavar="SIGMA", help="the standard deviation of a spot, in 1/A (pi / L)")
     add_input_arguments(parser)
     cuts = "along or along=X, across or across=Y, azimuth=Q"
@@ -40,7 +35,12 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _run(args: Namespace) -> None:
-    q_max, view = checked_view(args.q_max, args.axis, args.across, args.width)
+    q_max, view = checked_view(
+        2.5 if args.q_max is None else per_angstrom(args.q_max, args),
+        args.axis,
+        args.across,
+        per_angstrom(args.width, args),
+    )
     probe, outputs = probe_from_arguments(args), checked_outputs(args, Broadened)
     for _, quantity, at in outputs:
         if quantity in CUTS:
@@ -51,4 +51,4 @@ def _run(args: Namespace) -> None:
     sample = OrientedSample(trajectory, q_max, probe, args.threads, view)
     with running(sample, args, report_stream(args)) as executor:
         result = sample.run(executor, args.checkpoint, args.progress)
-    write_oriented_outputs(result, outputs)
+    write_oriented_outputs(result, outputs, args)

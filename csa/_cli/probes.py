@@ -16,6 +16,8 @@ _TAKEN_BY = {
     "charge": ("xray",),
     "isotope": ("neutron",),
     "exchangeable": ("neutron",),
+    "d2o": ("neutron",),
+    "exchanged": ("neutron",),
     "neutron_wavelength": ("neutron",),
     "length": ("xray", "neutron", "electron"),
     "bead": ("xray", "neutron", "electron"),
@@ -24,7 +26,12 @@ _TAKEN_BY = {
 
 def add_probe_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("probe").add_argument
-    add("--probe", choices=tuple(PROBES), help="default: xray, or neutron if one of its options is given")
+    add(
+        "--probe",
+        choices=tuple(PROBES),
+        metavar="NAME",
+        help="xray, neutron, electron or unit (xray, or as other options imply)",
+    )
     add("--energy", type=float, metavar="KEV", help="of X-rays, for anomalous terms, or of electrons")
     add(
         "--charge",
@@ -39,6 +46,13 @@ def add_probe_arguments(parser: ArgumentParser) -> None:
         help="replace an element, as in H=D, solvent:H=D or H=H:0.3,D:0.7; repeatable",
     )
     add("--exchangeable", metavar="B", help="the isotope or mixture of every hydrogen that is not on carbon")
+    add("--d2o", type=float, metavar="FRACTION", help="neutrons, in water with this fraction of D2O")
+    add(
+        "--exchanged",
+        action="append",
+        metavar="[GROUP=]FRACTION",
+        help="of the solute's, or a group's, labile hydrogens (1); repeatable",
+    )
     add("--neutron-wavelength", type=float, metavar="A", help="for resonant nuclei such as Gd")
     add(
         "--length",
@@ -88,6 +102,16 @@ def probe_from_arguments(args: Namespace) -> Probe:
         options["wavelength"] = args.neutron_wavelength
     if args.exchangeable is not None:
         options["exchangeable"] = _mixture(args.exchangeable)
+    if args.d2o is not None:
+        if args.exchangeable is not None or not 0 <= args.d2o <= 1:
+            raise InputError("--d2o takes a fraction from 0 to 1, such as 0.42, in place of --exchangeable.")
+        options["exchangeable"] = {"H": round(1 - args.d2o, 12), "D": args.d2o}
+    if args.exchanged:
+        entries = [text if "=" in text else f"solute={text}" for text in args.exchanged]
+        shares = assignments(entries, "--exchanged", "solute=0.9")
+        options["exchanged"] = {
+            group: _number(share, f"--exchanged {share}", "solute=0.9") for group, share in shares.items()
+        }
     for target, text in assignments(args.isotope or [], "--isotope", "H=D").items():
         group, _, element = target.rpartition(":")
         rules = options.setdefault("groups" if group else "isotopes", {})

@@ -1,7 +1,6 @@
 """What every command that reads a trajectory shares: its q values, and where and how it runs."""
 
 import logging
-import math
 import os
 import sys
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
@@ -9,51 +8,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-import numpy as np
-
 import csa_core
 
+from .._analysis.axes import check_physical
 from .._base.errors import InputError, require
 from .._base.hardware import thread_count, vector_level
-from .._base.limits import MAX_Q_VALUES
-from .._model.frames import Array
+from .._methods import METHODS
 from .._samples.calculation import Calculation
 from .inputs import species_table
 
 _CONNECT_SECONDS = 15
-
-
-def add_q_argument(parser: ArgumentParser, default: str) -> None:
-    add = parser.add_argument_group("q values").add_argument
-    add("--q", metavar="START:STOP:STEP", help=f"in 1/A, with STOP included; or a list A,B,C ({default})")
-
-
-def q_from_arguments(args: Namespace) -> Array | None:
-    return None if args.q is None else parse_q(args.q)
-
-
-def parse_q(text: str) -> Array:
-    try:
-        if ":" not in text:
-            return np.array([float(value) for value in text.split(",") if value.strip()])
-        start, stop, step = map(float, text.split(":"))
-    except ValueError:
-        raise InputError(
-            f"Cannot read --q {text}. Write START:STOP:STEP, as in 0:2.5:0.01, or A,B,C."
-        ) from None
-    if not (0 <= start <= stop < math.inf and 0 < step < math.inf):
-        raise InputError(f"--q {text} is empty or negative. It needs 0 <= START <= STOP, and STEP above 0.")
-    steps = (stop - start) / step + 1e-9
-    if start < stop and steps < 1:
-        example = (
-            f" For {step:g} values, write --q {start:g}:{stop:g}:{(stop - start) / (step - 1):.12g}."
-            if step > 1 and step.is_integer()
-            else ""
-        )
-        raise InputError(f"The step in --q {text} is larger than the range. It is START:STOP:STEP.{example}")
-    if steps >= MAX_Q_VALUES:
-        raise InputError(f"--q {text} has more than the limit of {MAX_Q_VALUES:,} values. Use a larger step.")
-    return start + step * np.arange(int(steps) + 1)
 
 
 def add_running_arguments(parser: ArgumentParser) -> None:
@@ -66,14 +30,19 @@ def add_running_arguments(parser: ArgumentParser) -> None:
 
 def report_stream(args: Namespace) -> TextIO:
     """When the curve itself goes to standard output, everything else goes beside it."""
-    return sys.stdout if args.output or args.plot or getattr(args, "write", None) else sys.stderr
+    return (
+        sys.stdout if args.output or args.plot or args.write or getattr(args, "peaks", None) else sys.stderr
+    )
 
 
 @contextmanager
 def running(calculation: Calculation, args: Namespace, report: TextIO) -> Iterator[Any]:
     """Says what is about to be done, and yields the executor for it."""
     trajectory, method = calculation.trajectory, calculation.method
-    name = str(method.settings["method"]).upper()
+    if args.q_unit == "1/nm" or getattr(args, "wavelength", None):
+        check_physical(trajectory._unit.is_reduced)
+    name = str(method.settings["method"])
+    name = name.upper() if name in METHODS else name.capitalize()
     engine = f", {method.settings['engine']} engine" if "engine" in method.settings else ""
     threads, n_frames = thread_count(args.threads), len(trajectory)
     where = "the cluster" if args.scheduler else f"{threads} thread{'s' * (threads > 1)} ({vector_level()})"

@@ -88,9 +88,30 @@ class HalfSpace:
 
     def vectors(self) -> Array:
         """(vectors, 3) in the axes of the cell, and in the order of `lengths`."""
-        runs = np.repeat(self._runs, self._runs[:, 3], axis=0)
-        runs[:, 2] += np.arange(len(runs)) - runs[:, 4]
-        return 2 * np.pi * np.einsum("vi,xi->vx", runs[:, :3], self._to_fractions)
+        return 2 * np.pi * np.einsum("vi,xi->vx", self._reduced_indices(), self._to_fractions)
+
+    def indices_of(self, numbers: np.ndarray) -> np.ndarray:
+        """(vectors, 3) the Miller indices of these vectors, in the cell as it was given."""
+        return self._reduced_indices(numbers) @ np.rint(self.cell @ self._to_fractions).astype(int).T
+
+    def numbers_of(self, indices: np.ndarray) -> np.ndarray:
+        """The number of each vector or of its opposite, from its Miller indices; -1 outside the sphere."""
+        reduced = indices @ np.rint(np.linalg.inv(self.cell @ self._to_fractions)).astype(int).T
+        if not len(runs := self._runs):
+            return np.full(len(indices), -1)
+        h, k, order = reduced.T
+        reduced *= np.sign(np.where(order, order, np.where(h, h, k)))[:, None]
+        h, k, order = reduced.T
+        run = np.minimum(np.searchsorted(runs[:, 0] * 2**31 + runs[:, 1], h * 2**31 + k), len(runs) - 1)
+        run_h, run_k, first, length, start = runs[run].T
+        found = (run_h == h) & (run_k == k) & (order >= first) & (order < first + length)
+        return np.where(found, start + order - first, -1)
+
+    def _reduced_indices(self, numbers: np.ndarray | None = None) -> np.ndarray:
+        numbers = np.arange(len(self.lengths)) if numbers is None else numbers
+        runs = self._runs[np.searchsorted(self._runs[:, 4], numbers, "right") - 1]
+        runs[:, 2] += numbers - runs[:, 4]
+        return runs[:, :3]
 
     def components(self, axes: Array, at_once: int) -> Iterator[tuple[int, Array]]:
         """In pieces of about `at_once` vectors: the first one's number, and (axes, vectors) components."""

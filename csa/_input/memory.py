@@ -44,7 +44,7 @@ class MemoryReader(Reader):
 def digest_of_frames(snapshots: Iterator[Snapshot]) -> bytes:
     digest = hashlib.sha256()
     previous = None
-    for positions, cell, topology in snapshots:
+    for positions, cell, topology, _ in snapshots:
         digest.update(np.ascontiguousarray(positions).data)
         digest.update(b"" if cell is None else cell.tobytes())
         if topology is not previous and topology is not None:

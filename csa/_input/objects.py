@@ -10,7 +10,7 @@ from .chemistry.elements import element_symbol
 from .formats.pdb import partly_occupied
 from .mdanalysis import open_atom_group
 from .memory import MemoryReader
-from .reader import Reader, Snapshot, not_periodic
+from .reader import Reader, Snapshot, walls_of
 from .source import Described
 from .topology import Column, Integers, Topology, same_atoms
 
@@ -41,23 +41,25 @@ def open_objects(inputs: Sequence[Any]) -> tuple[list[Reader], Described | None,
 
 
 def ase_snapshot(atoms: Any, where: str) -> Snapshot:
-    if atoms.cell.any() and not atoms.pbc.all():
-        raise not_periodic(where, f"pbc is {atoms.pbc.tolist()}", "Set atoms.pbc = True if it is bulk.")
+    periodic = atoms.pbc.tolist() if atoms.cell.any() else []
+    walls = walls_of(periodic, where, f"pbc is {periodic}", "Set atoms.pbc = True if it is bulk.")
     for shares in atoms.info.get("occupancy", {}).values():
         if min(shares.values()) < 0.995:
             raise partly_occupied(f"A site of {'/'.join(shares)} in the ASE Atoms")
-    return Snapshot(atoms.positions, np.array(atoms.cell), _ase_topology(atoms))
+    return Snapshot(atoms.positions, np.array(atoms.cell), _ase_topology(atoms), walls)
 
 
 def _from_ase(images: Sequence[Any]) -> Reader:
     topologies: list[Any] = []
+    walls = ""
     for number, atoms in enumerate(images):
-        topology = ase_snapshot(atoms, f"Frame {number} of the ASE Atoms").topology
+        _, _, topology, own_walls = ase_snapshot(atoms, f"Frame {number} of the ASE Atoms")
+        walls = walls or own_walls
         topologies.append(topologies[-1] if topologies and same_atoms(topology, topologies[-1]) else topology)
     cells = [np.array(atoms.cell) for atoms in images]
     unit = None if topologies and topologies[0].elements is None else 1.0
     reader = MemoryReader("the ASE Atoms", [atoms.positions for atoms in images], cells, topologies, unit)
-    reader.atoms_may_change = len(images) > 1
+    reader.atoms_may_change, reader.walls = len(images) > 1, walls
     return reader
 
 

@@ -41,7 +41,7 @@ class Recipe:
     reduced: bool = False
     repeat: tuple[int, int, int] = (1, 1, 1)
     solute: Selection | None = None
-    """Puts these atoms into the group "solute" and the rest into "solvent", unless they are in one already."""
+    """Of the atoms in no group, these go into "solute" and the rest into "solvent"."""
     whole: bool = False
     """Whether molecules are made whole."""
     subset: Integers | None = None

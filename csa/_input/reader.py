@@ -6,7 +6,7 @@ import sys
 import warnings
 from abc import ABC, abstractmethod
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
 from types import ModuleType
@@ -24,6 +24,7 @@ REDUCED: Final = "reduced"
 StoredUnit = float | Literal["reduced"] | None
 """Angstroms in one unit of length; None where nothing says."""
 
+_PERIODIC_RUN = "Use a run that is periodic in x, y and z."
 _DIGEST_PIECE = 2**16
 _DIGEST_PIECES = 4096
 
@@ -35,6 +36,8 @@ class Snapshot(NamedTuple):
     cell: Array | None
     topology: Topology | None = None
     """For formats that describe the atoms in each frame: the same object while they stay the same."""
+    walls: str = ""
+    """As `Reader.walls`, for this frame alone."""
 
 
 class Reader(ABC):
@@ -48,6 +51,8 @@ class Reader(ABC):
     """What the format means by convention, though some programs write other units to it."""
     unknown_unit = ""
     """The complaint about a stated unit that is not known, for when the user names none."""
+    walls = ""
+    """The complaint about a cell that is periodic in no direction, for the verbs that need it to be."""
     first_atom = 1
     """What the user calls the first atom."""
     size = 0
@@ -156,13 +161,20 @@ def check_count(count: int, where: str) -> int:
     return count
 
 
-def not_periodic(
-    where: str, evidence: str, remedy: str = "Use a run that is periodic in x, y and z."
-) -> InputError:
+def not_periodic(where: str, evidence: str, remedy: str = _PERIODIC_RUN) -> InputError:
     return InputError(
         f"{where} is not periodic in all three directions ({evidence}), and the method needs a bulk "
         f"system with no surfaces. {remedy}"
     )
+
+
+def walls_of(periodic: Collection[bool], where: str, evidence: str, remedy: str = _PERIODIC_RUN) -> str:
+    """For `Reader.walls`, from whether each direction is periodic. No verb takes a mixture."""
+    if all(periodic):
+        return ""
+    if any(periodic):
+        raise not_periodic(where, evidence, remedy)
+    return str(not_periodic(where, evidence, remedy))
 
 
 def library(module: str) -> ModuleType:

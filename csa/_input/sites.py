@@ -213,7 +213,7 @@ def _groups(recipe: Recipe, selector: Selector, kept: Mask, required: bool) -> C
 def _with_solute(
     groups: Column, solute: Mask, kept: Mask, scene: Scene, required: bool
 ) -> tuple[Column, frozenset[str]]:
-    """The groups with two more for the atoms that had none, and the names of those that make up the solute."""
+    """The groups with two more for the atoms that had none, and the names of the solute's groups."""
     if required and not (solute & kept).any():
         raise InputError(
             f"The solute is empty: it matches no site of {scene.name} that scatters; "

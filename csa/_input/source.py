@@ -95,7 +95,7 @@ class Source:
     def started(self) -> tuple["Source", Scene, Sites]:
         """Read the first frame and identify its atoms."""
         reader, snapshot, cell, name = next(self._snapshots())
-        reason = _why_not_periodic(snapshot, name) if self.cell is None else ""
+        reason = self._why_not_periodic(reader, snapshot, name)
         if reason and self.recipe.repeat != (1, 1, 1):
             raise InputError(reason)
         scene = self._scene(reader, snapshot, cell, name)
@@ -177,25 +177,21 @@ class Source:
                         raise _not_finite(reader, snapshot, name)
                     stored = snapshot.cell if self.cell is None else self.cell
                     if stored is None or stored is not checked:
-                        reason = _why_not_periodic(snapshot, name) if self.cell is None else ""
+                        reason = self._why_not_periodic(reader, snapshot, name)
                         if self.not_periodic or (reason and self.start is None):
-                            cell = (
-                                3
-                                * float(
-                                    np.ptp(snapshot.positions, axis=0).max() if len(snapshot.positions) else 0
-                                )
-                                + _VACUUM
-                            ) * np.eye(3)
+                            cell = _cell_around(snapshot.positions)
                         elif reason or stored is None:
                             raise InputError(reason)
                         else:
-                            cell, checked = (
-                                _checked_cell(stored, scale if self.cell is None else 1.0, name),
-                                stored,
-                            )
+                            cell = _checked_cell(stored, scale if self.cell is None else 1.0, name)
+                            checked = stored
                     yield reader, snapshot, cell, name
             except OSError as error:
                 raise InputError(f"{reader.name} cannot be read: {error.strerror or error}.") from error
+
+    def _why_not_periodic(self, reader: Reader, snapshot: Snapshot, name: str) -> str:
+        is_missing = self.cell is None and (snapshot.cell is None or not snapshot.cell.any())
+        return snapshot.walls or reader.walls or f"The cell is missing in {name}. {_CELL_REMEDY}" * is_missing
 
     def _scene(self, reader: Reader, snapshot: Snapshot, cell: Array, name: str) -> Scene:
         own, size = snapshot.topology, len(snapshot.positions)
@@ -238,12 +234,9 @@ def no_species(name: str) -> InputError:
     )
 
 
-def _why_not_periodic(snapshot: Snapshot, name: str) -> str:
-    return (
-        ""
-        if snapshot.cell is not None and snapshot.cell.any()
-        else f"The cell is missing in {name}. {_CELL_REMEDY}"
-    )
+def _cell_around(positions: np.ndarray) -> Array:
+    size = float(np.ptp(positions, axis=0).max()) if len(positions) else 0.0
+    return (3 * size + _VACUUM) * np.eye(3)
 
 
 def _checked_cell(cell: Array, scale: float, name: str) -> Array:

@@ -166,7 +166,10 @@ class Method(ABC):
         """Lines for the user, before the run."""
         extent = self.extent(frame)
         cutoff = f"r_c = {extent:.6g} {unit}, " * (CUTOFF in self.OPTIONS)
-        return [f"{cutoff}q_min = {2 * np.pi / extent:.4g} 1/{unit} (first frame)"]
+        return [
+            f"{cutoff}q_min = {2 * np.pi / extent:.4g} 1/{unit} (first frame; a result has that of its "
+            f"smallest cell)"
+        ]
 
     def result_q(self, q: Array) -> Array:
         """The q values at which the probe will be needed, when the user asks for `q`."""

@@ -54,7 +54,7 @@ class Powder(Method):
         self.settings = {
             "method": "powder",
             "width": width,
-            "supercell": supercell and " x ".join(map(str, supercell)),
+            "supercell": " x ".join(map(str, supercell)) if supercell else None,
         }
         self._lattice, self._loop = LastLattice(), PairLoop(self.q)
         # The first frame's amplitudes show where the peaks are, and are then kept for its turn.
@@ -90,11 +90,11 @@ class Powder(Method):
         return space, space.amplitudes(frame, self._design(frame, space), threads)
 
     def _find_peaks(self, first: Frame, space: HalfSpace, amplitudes: np.ndarray) -> None:
-        """The reflections to follow through the run, in the order of their lengths, and where each peak's begin."""
+        """Chooses the reflections to follow through the run, and groups those of one length into a peak."""
         counts = np.maximum(np.bincount(first.types, minlength=len(first.kinds)), 1)
-        strength = sum(
-            (row.real**2 + row.imag**2) / int(count) for row, count in zip(amplitudes, counts, strict=True)
-        )
+        strength = np.zeros(len(space.lengths), amplitudes.real.dtype)
+        for row, count in zip(amplitudes, counts.tolist(), strict=True):
+            strength += (row.real**2 + row.imag**2) / count
         least = 0 if self.supercell or len(first.types) <= _SMALL_CELL else _STANDS_OUT + 2 * len(counts)
         if self.supercell:
             basis = HalfSpace(first.cell / np.array(self.supercell)[:, None], self._k_max)
@@ -118,7 +118,8 @@ class Powder(Method):
     def terms(self, batch: Batch, threads: int) -> Terms:
         def work(index: int, threads: int) -> Terms:
             kept = self._kept.pop("first", None) if batch.first_index + index == 0 else None
-            return self._frame(*kept or self._amplitudes(batch.frames[index], threads), threads)
+            space, amplitudes = kept or self._amplitudes(batch.frames[index], threads)
+            return self._frame(space, amplitudes, threads)
 
         frames = each_frame(work, range(len(batch.frames)), threads)
         terms = {name: np.array([frame[name] for frame in frames]) for name in frames[0]}

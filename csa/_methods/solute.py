@@ -150,8 +150,8 @@ class Solute(Method):
             frame, positions=frame.positions.take(others, axis=0) - centre, types=frame.types[others]
         )
         near = window.images_of(solvent.positions, frame.cell)
-        near_types, covered = solvent.types[near.index], np.bincount(near.index, near.weights, len(others))
-        bulk = self._bulk(solvent, 1 - covered, window, threads)
+        near_types, covered = solvent.types[near.origin], np.bincount(near.origin, near.weights, len(others))
+        bulk = self._bulk(solvent, 1.0 - covered, window, threads)
 
         own = np.bincount(frame.types[sites], minlength=n_kinds).astype(float)
         all_solvent = np.bincount(solvent.types, minlength=n_kinds)
@@ -230,7 +230,7 @@ class Solute(Method):
                 "(--shell 5,8)."
             )
         density = np.bincount(solvent.types, u, n_kinds) / outside
-        squares = np.bincount(solvent.types, u * u, n_kinds)
+        squares = np.bincount(solvent.types, u * u, n_kinds).astype(float)
         present, types = np.unique(solvent.types, return_inverse=True)
         compact = replace(solvent, kinds=tuple(solvent.kinds[kind] for kind in present))
         sites, weights = _joined(compact, (solvent.positions, types, u), window=window)
@@ -297,7 +297,9 @@ class Solute(Method):
         )
 
 
-def _joined(frame: Frame, *parts: tuple[Array, np.ndarray, Array], window: Window) -> tuple[Frame, Array]:
+def _joined(
+    frame: Frame, *parts: tuple[np.ndarray, np.ndarray, Array], window: Window
+) -> tuple[Frame, Array]:
     """One frame of these positions, types and weights, with the window's grid as one more kind."""
     nodes: Points = window.nodes
     grid = nodes.positions, np.full(len(nodes.weights), len(frame.kinds)), nodes.weights * window.step**3

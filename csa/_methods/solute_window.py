@@ -1,4 +1,4 @@
-"""The smooth window w that follows a solute: 1 near its heavy atoms, and falling as cos^2 to 0 across the shell."""
+"""The smooth window w that follows a solute: 1 near its heavy atoms, then falling as cos^2 to 0."""
 
 from typing import NamedTuple
 
@@ -19,7 +19,7 @@ class Points(NamedTuple):
     weights: Array
     wider: Array
     """w for the wider shell."""
-    index: np.ndarray
+    origin: np.ndarray
     """The site that each is an image of, or the node's place in the grid."""
 
 
@@ -60,7 +60,7 @@ class Window:
         from scipy import fft
 
         inside = self.nodes.weights > 0
-        places = np.array(np.unravel_index(self.nodes.index[inside], self._shape))
+        places = np.array(np.unravel_index(self.nodes.origin[inside], self._shape))
         places -= places.min(axis=1, keepdims=True)
         size = 2 * fft.next_fast_len(int(places.max() + r.max() / self.step) // 2 + 1, real=True)
         grid = np.zeros((size,) * 3, np.float32)
@@ -72,7 +72,7 @@ class Window:
             (squares[:, None, None] + squares[:, None] + squares[: size // 2 + 1]).ravel(), power.ravel()
         )
         k = 2 * np.pi / (size * self.step) * np.sqrt(np.arange(len(sums)))
-        return sinc_sums(sums, k, r) * (self.step / size) ** 3
+        return sinc_sums(sums.astype(float), k, r) * (self.step / size) ** 3
 
     def _weighted(self, positions: Array, index: np.ndarray) -> Points:
         inner, outer = self.shell

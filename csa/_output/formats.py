@@ -8,6 +8,8 @@ from .._base.units import LengthUnit
 _FORMATS = {
     "columns": (".dat", ".txt"),
     "csv": (".csv",),
+    "xy": (".xy",),
+    "xye": (".xye",),
     "pdh": (".pdh",),
     "nxcansas": (".h5", ".hdf5", ".nxs"),
     "gr": (".gr",),
@@ -16,6 +18,7 @@ _FORMATS = {
 }
 # The first is the default. An archive holds the sums, and no quantity in particular.
 _HOLDS = {"pdh": ("intensity",), "nxcansas": ("intensity",), "gr": ("pdf", "pdf-transform"), "archive": ()}
+_HOLDS |= dict.fromkeys(("xy", "xye"), ("intensity",))
 
 
 def format_of(path: PathLike, among: tuple[str, ...] = tuple(_FORMATS)) -> str:
@@ -44,9 +47,16 @@ def chosen_quantity(path: PathLike, quantity: str | None) -> str | None:
     return quantity
 
 
-def check_units(path: PathLike, intensity_unit: str, unit: LengthUnit) -> None:
+def check_units(path: PathLike, intensity_unit: str, unit: LengthUnit, axis: str = "q") -> None:
     """Refuse formats whose readers would assume other units."""
     name = format_of(path)
+    if name in ("pdh", "nxcansas") and axis != "q":
+        raise InputError(f"The format of {path} is for q. Write {axis} to a .dat, .csv, .xy or .xye file.")
+    if name in ("pdh", "nxcansas") and intensity_unit in ("electrons^2", "barn/sr", "A^2/sr"):
+        raise InputError(
+            f"The format of {path} is for 1/cm, and this curve is per particle. Give a concentration, with "
+            "at_concentration (--concentration), or write a .dat or .csv file."
+        )
     if (name in ("pdh", "nxcansas") and intensity_unit != "1/cm") or (name == "gr" and unit.is_reduced):
         raise InputError(
             f"The format of {path} is for physical units, which the unit probe and reduced units do not "

@@ -1,14 +1,17 @@
 """`save` for a membrane or a pattern: from an extension to its writer."""
 
 import io
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from .._analysis.oriented import Labelled, Oriented
+from .._analysis.axes import Axis
+from .._analysis.oriented import Oriented, View
 from .._analysis.pattern import Broadened
 from .._base.atomic import PathLike, atomic_path
 from .._base.errors import InputError, require
+from .._model.frames import Array
 from .formats import check_output, check_units, format_of
 from .oriented_archive import write_oriented
 from .small_angle import _group
@@ -28,9 +31,10 @@ def checked_format(path: PathLike, quantity: str) -> str:
     return name
 
 
-def save(data: Oriented[Any], path: PathLike, quantity: str | None, at: float | None) -> None:
+def save(data: Oriented[Any], path: PathLike, view: View) -> None:
+    quantity = view.quantity
     chosen = data.QUANTITIES[0] if quantity is None else quantity
-    data.check_quantity(chosen, at)
+    data.check_quantity(chosen, view.at)
     name = checked_format(path, chosen)
     if name == "archive":
         if quantity is not None:
@@ -39,42 +43,46 @@ def save(data: Oriented[Any], path: PathLike, quantity: str | None, at: float | 
     elif name == "image":
         from .oriented_plots import plot
 
-        plot(data, path, chosen, at, None)
+        plot(data, path, view, None)
     elif name == "nxcansas":
         assert isinstance(data, Broadened)
         check_units(path, data.units.intensity, data.sums.unit)
         with atomic_path(path) as temporary:
-            temporary.write_bytes(_as_nxcansas(data))
+            temporary.write_bytes(_as_nxcansas(data, view))
     else:
-        write_text(path, as_text(data, chosen, at, as_csv=name == "csv"))
+        write_text(path, as_text(data, view, as_csv=name == "csv"))
 
 
-def as_text(data: Oriented[Any], quantity: str, at: float | None, as_csv: bool = False) -> str:
-    if not (isinstance(data, Broadened) and quantity == "image"):
-        labelled = data.table(quantity, at)
-        return (csv_text if as_csv else columns_text)(header_of(labelled.table), _columns(labelled))
-    x, y = np.meshgrid(data.sums.x, data.sums.y)
-    per_length, unit = f"1/{data.length_unit}", data.units.intensity
-    titles = (titled("x", per_length), titled("y", per_length), titled("I", unit), titled("dI", unit))
-    images = (x, y, data.intensity, known_errors(data.intensity_error))
-    columns = [(title, image.ravel()) for title, image in zip(titles, images, strict=True)]
-    header = data.image_header() | {"errors": _ERRORS, "shape": f"{len(x)} values of y by {len(x.T)} of x"}
-    if as_csv:
-        return csv_text(header, columns)
+def as_text(data: Oriented[Any], view: View, as_csv: bool = False) -> str:
+    header, columns = tabulated(data, view)
+    if as_csv or header["quantity"] != "image":
+        return (csv_text if as_csv else columns_text)(header, columns)
     *comments, rows = columns_text(header | _SASVIEW, columns).split("\n", len(header) + 2)
     return "\n".join([*comments, _SASVIEW_START + rows])
 
 
-def _columns(labelled: Labelled) -> Columns:
-    table, (x_symbol, y_symbol), _ = labelled
-    columns = [(titled(x_symbol, table.x_unit), next(iter(table.curves.values())).x)]
-    for name, curve in table.curves.items():
-        title = titled(f"{y_symbol}[{name}]" if len(table.curves) > 1 else y_symbol, table.unit)
-        columns += [(title, curve.y), (f"d{title}", known_errors(curve.error))]
-    return columns
+def tabulated(
+    data: Oriented[Any], view: View, errors_as: Callable[[Array], Array] = known_errors
+) -> tuple[dict[str, str], Columns]:
+    """The header and the columns. An image has one row for each pixel."""
+    if not (isinstance(data, Broadened) and view.quantity in (None, "image")):
+        table, (x_symbol, y_symbol), _ = data.viewed(view)
+        columns = [(titled(x_symbol, table.x_unit), next(iter(table.curves.values())).x)]
+        for name, curve in table.curves.items():
+            title = titled(f"{y_symbol}[{name}]" if len(table.curves) > 1 else y_symbol, table.unit)
+            columns += [(title, curve.y), (f"d{title}", errors_as(curve.error))]
+        return header_of(table), columns
+    (scale, q_unit), unit, header = data.q_scale(view), data.units.intensity, data.image_header()
+    x, y = np.meshgrid(scale * data.sums.x, scale * data.sums.y)
+    titles = (titled("x", q_unit), titled("y", q_unit), titled("I", unit), titled("dI", unit))
+    images = (x, y, data.intensity, errors_as(data.intensity_error))
+    if axis := Axis.of("q", None, view.q_unit):
+        header = axis.header(header)
+    header |= {"errors": _ERRORS, "shape": f"{len(x)} values of y by {len(x.T)} of x"}
+    return header, [(title, image.ravel()) for title, image in zip(titles, images, strict=True)]
 
 
-def _as_nxcansas(data: Broadened) -> bytes:
+def _as_nxcansas(data: Broadened, view: View) -> bytes:
     """Made in memory, because the HDF5 library crashes when a disk fills under it."""
     h5py = require("h5py", "hdf5", "Writing NXcanSAS")
     header = {key: one_line(value) for key, value in (data.image_header() | {"errors": _ERRORS}).items()}
@@ -85,11 +93,12 @@ def _as_nxcansas(data: Broadened) -> bytes:
         entry["definition"], entry["title"], entry["run"] = "NXcanSAS", header["source"], header["probe"]
         image = _group(entry, "sasdata01", "NXdata", "SASdata", signal="I", I_axes="Qx,Qy", Q_indices=[0, 1])
         image.attrs["mask"] = "Mask"
-        image["Qx"], image["Qy"] = np.meshgrid(data.sums.x, data.sums.y)
+        scale, q_unit = data.q_scale(view)
+        image["Qx"], image["Qy"] = np.meshgrid(scale * data.sums.x, scale * data.sums.y)
         image["I"], image["Idev"] = data.intensity, known_errors(data.intensity_error)
         image["Mask"] = np.zeros(data.intensity.shape, bool)
-        for name, unit in {"Qx": "1/angstrom", "Qy": "1/angstrom", "I": "1/cm", "Idev": "1/cm"}.items():
-            image[name].attrs["units"] = unit
+        for name, unit in {"Qx": q_unit, "Qy": q_unit, "I": "1/cm", "Idev": "1/cm"}.items():
+            image[name].attrs["units"] = unit.replace("1/A", "1/angstrom")
         image["I"].attrs["uncertainties"] = "Idev"
         process = _group(entry, "sasprocess01", "NXprocess", "SASprocess")
         process["name"] = header["program"]

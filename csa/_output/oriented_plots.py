@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
-from .._analysis.oriented import Labelled, Oriented
+from .._analysis.oriented import Labelled, Oriented, View
 from .._analysis.pattern import Broadened
 from .._base.atomic import PathLike
 from .._base.errors import InputError
@@ -19,17 +19,17 @@ _MOST_DECADES = 5  # below that, the image shows the cut tails of its Gaussians
 _IMAGE_SIZE = (5.8, 4.3)  # inches
 
 
-def plot(
-    data: Oriented[Any], path: PathLike | None, quantity: str, at: float | None, ax: Axes | None
-) -> Figure:
+def plot(data: Oriented[Any], path: PathLike | None, view: View, ax: Axes | None) -> Figure:
+    quantity, at = view.quantity or data.QUANTITIES[0], view.at
     data.check_quantity(quantity, at)
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax must be one matplotlib Axes, such as figure.axes[0], not {ax!r}.")
     if isinstance(data, Broadened) and quantity == "image":
-        ax = _draw_image(data, ax or plots.new_figure(*_IMAGE_SIZE).add_subplot())
+        ax = _draw_image(data, ax or plots.new_figure(*_IMAGE_SIZE).add_subplot(), view)
     else:
-        ax = _draw_curves(data.table(quantity, at), ax)
+        ax = _draw_curves(data.viewed(view), ax)
     plots.show_doubts(ax, data.doubts, shaded=False)
+    plots.name_plot(ax, data.header())
     figure: Any = ax.figure.figure
     if path is not None:
         plots.save_figure(figure, path)
@@ -53,7 +53,7 @@ def _draw_curves(labelled: Labelled, ax: Axes | None) -> Axes:
         plots.draw_curve(ax, curve, False, label=name if several else own_label, **style)
     x = next(iter(table.curves.values())).x
     # The limits fit every point, since a Bragg spot below q_min is right.
-    plots._set_limits(ax, table._replace(valid_from=-np.inf), is_empty)
+    plots.set_limits(ax, table._replace(valid_from=-np.inf), is_empty)
     if x.min() < 0:
         ax.set_xlim(x.min() if is_empty else min(x.min(), earlier[0]), None)
     if is_empty and table.valid_from:
@@ -70,14 +70,15 @@ def _draw_curves(labelled: Labelled, ax: Axes | None) -> Axes:
     return ax
 
 
-def _draw_image(data: Broadened, ax: Axes) -> Axes:
+def _draw_image(data: Broadened, ax: Axes, view: View) -> Axes:
     """A fibre average is mirrored, as a detector sees it. A circle marks q_min, like a beam stop."""
     sums, image = data.sums, data.intensity
     valid = image[np.hypot(sums.x, sums.y[:, None]) >= sums.q_min]
     high = image.max() or 1.0
     low = min(max(valid.min(initial=high), high / 10**_MOST_DECADES), high / 10)
     image = np.hstack([image[:, :0:-1], image]) if sums.is_fibre else image
-    edge = sums.q_max + (sums.y[1] - sums.y[0]) / 2
+    scale, unit = data.q_scale(view)
+    edge = scale * (sums.q_max + (sums.y[1] - sums.y[0]) / 2)
     shown = ax.imshow(
         np.maximum(image, low),
         "viridis",
@@ -85,10 +86,9 @@ def _draw_image(data: Broadened, ax: Axes) -> Axes:
         origin="lower",
         extent=(-edge, edge, -edge, edge),
     )
-    ax.add_patch(Circle((0, 0), sums.q_min, fill=False, color="white", linestyle=":", linewidth=0.8))
+    ax.add_patch(Circle((0, 0), scale * sums.q_min, fill=False, color="white", linestyle=":", linewidth=0.8))
     bar = ax.figure.colorbar(shown, ax=ax, pad=0.03)
     bar.set_label(titled("$I$", plots.typeset(data.units.intensity)))
-    unit = plots.typeset(f"1/{data.length_unit}")
-    plots.label_axes(ax, *(titled(label, unit) for label in data.axis_labels))
+    plots.label_axes(ax, *(titled(label, plots.typeset(unit)) for label in data.axis_labels))
     ax.tick_params(which="both", direction="out", top=False, right=False)
     return ax

@@ -14,6 +14,7 @@ from .._analysis.quantities import QUANTITIES
 from .._analysis.tables import TOTAL, Curve, Table
 from .._base.atomic import PathLike, as_path, atomic_path
 from .._base.errors import Doubt, InputError
+from .._base.version import __version__
 from .._model.frames import Array
 from .formats import format_of
 from .text import one_line, titled
@@ -26,6 +27,10 @@ _LEGEND_ROWS = 15
 _MOST_INSIDE_LEGEND = 4
 _DOTS_PER_INCH = 300
 _WARNING_WIDTH = 70  # characters
+_MOST_NAME_LINES = 4
+_MOST_DECADES = 8
+_PROBE_NAMES = {"XRay()": "X-rays", "Neutron()": "neutrons", "Electron()": "electrons", "unit": "unit probe"}
+_AXIS_LABELS = {"2theta": r"$2\theta$"}
 
 
 class NotebookFigure(Figure):
@@ -43,8 +48,25 @@ def new_figure(width: float = _WIDTH, height: float = _HEIGHT) -> Figure:
 
 def save_figure(figure: Figure, path: PathLike) -> None:
     format_of(path, among=("image",))
+    kind, program = as_path(path).suffix[1:].lower(), f"program: csa {__version__}"
+    metadata = {"Software" if kind == "png" else "Creator": program}
     with atomic_path(path) as temporary:
-        figure.savefig(temporary, format=as_path(path).suffix[1:].lower(), dpi=_DOTS_PER_INCH)
+        figure.savefig(temporary, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)
+
+
+def name_plot(ax: Axes, header: dict[str, str]) -> None:
+    """Say which sample and probe are shown: above a figure of csa's, or over the user's untitled axes."""
+    probe = header.get("probe", "")
+    name = ": ".join(filter(None, [header.get("source"), _PROBE_NAMES.get(probe, probe)]))
+    lines = textwrap.wrap(one_line(name), _WARNING_WIDTH, max_lines=2)
+    style: dict[str, Any] = {"fontsize": "small", "parse_math": False, "usetex": False}
+    if isinstance(figure := ax.figure, NotebookFigure):
+        lines = list(dict.fromkeys([*figure.get_suptitle().splitlines(), *lines]))
+        figure.suptitle("\n".join(lines[:_MOST_NAME_LINES]), **style)
+    elif len(ax.lines) > 1 and ax.get_legend():
+        ax.set_title("", loc="right")  # the legend tells the curves apart
+    elif not any(ax.get_title(side) for side in ("left", "center", "right")):
+        ax.set_title("\n".join(lines), loc="right", **style)
 
 
 def plot_table(table: Table, path: PathLike | None, ax: Axes | None) -> Figure:
@@ -64,14 +86,16 @@ def plot_table(table: Table, path: PathLike | None, ax: Axes | None) -> Figure:
         colour, dashes = COLOURS[index % len(COLOURS)], _DASHES[index // len(COLOURS) % len(_DASHES)]
         draw_curve(ax, curve, table.is_discrete, label=label, color=colour, linestyle=dashes)
         index += 1
-    _set_limits(ax, table, is_empty)
+    set_limits(ax, table, is_empty)
     if is_empty:
         shade_below(ax, table.valid_from)
     show_doubts(ax, table.doubts, shaded=entry.axis == "q")
-    label_axes(ax, titled(f"${entry.axis}$", typeset(table.x_unit)), titled(entry.label, typeset(table.unit)))
+    x_label = _AXIS_LABELS.get(table.axis, f"${table.axis or entry.axis}$")
+    label_axes(ax, titled(x_label, typeset(table.x_unit)), titled(entry.label, typeset(table.unit)))
     if entry.several or not is_empty:
         outside = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "ncols": columns} if columns else {}
         add_legend(ax, **outside)
+    name_plot(ax, table.header)
     figure: Any = ax.figure.figure
     if path is not None:
         save_figure(figure, path)
@@ -100,7 +124,8 @@ def shade_below(ax: Axes, q_min: float) -> None:
         return
     ax.axvspan(left, min(q_min, right), color="0.92", linewidth=0, zorder=0)
     ax.set_xlim(left, right)
-    share = min((q_min - left) / (right - left), 1.0)
+    start, end, place_of_q_min = ax.xaxis.get_transform().transform([left, right, q_min])
+    share = min((place_of_q_min - start) / (end - start), 1.0)
     if share > 0.05:
         place: dict[str, Any] = {"transform": ax.transAxes, "ha": "center", "va": "top", "rotation": 90}
         ax.text(share * 0.72, 0.97, r"$q < q_\mathrm{min}$", color="0.35", fontsize="small", **place)
@@ -123,7 +148,7 @@ def show_doubts(ax: Axes, doubts: Sequence[Doubt], shaded: bool) -> None:
 
 def _probe_and_method(header: dict[str, str]) -> str:
     probe, method = header["probe"].removesuffix("()"), header.get("method", "cs")
-    return probe if method == "cs" else f"{probe}, {method.upper()}"
+    return probe if method not in ("rl", "ft", "bf") else f"{probe}, {method.upper()}"
 
 
 def label_axes(ax: Axes, x_label: str, y_label: str) -> None:
@@ -150,7 +175,7 @@ def typeset(unit: str) -> str:
     )
 
 
-def _set_limits(ax: Axes, table: Table, is_empty: bool) -> None:
+def set_limits(ax: Axes, table: Table, is_empty: bool) -> None:
     """Fit the valid part of the curves: below q_min they can be far larger."""
     x = next(iter(table.curves.values())).x
     valid = x >= table.valid_from if (x >= table.valid_from).any() else np.ones(len(x), dtype=bool)
@@ -163,10 +188,31 @@ def _set_limits(ax: Axes, table: Table, is_empty: bool) -> None:
     margin = 0.06 * (high - low) or 1.0
     bottom, top = low - margin * (low < 0), high + margin
     left, right = (0.0 if x.min() < 0.2 * x.max() else x.min()), x.max()
+    if table.axis == "d":  # it runs to infinity as q goes to 0, where nothing is seen
+        strongest = max(table.curves.values(), key=lambda curve: np.nanmax(curve.y)).y
+        right = min(
+            right, 1.3 * x[valid & (strongest >= 1e-3 * np.nanmax(strongest[valid]))].max(initial=x.min())
+        )
+    if table.log:
+        shown = np.concatenate([curve.y[valid] for curve in table.curves.values()])
+        if (shown > 0).any():
+            ax.set_yscale("log")
+            bottom, top = max(shown[shown > 0].min() / 2, high / 10**_MOST_DECADES), 2 * high
+        if _is_geometric(x):
+            ax.set_xscale("log")
+            left = x.min()
     if not is_empty:
         bottom, top = min(bottom, ax.get_ylim()[0]), max(top, ax.get_ylim()[1])
         left, right = min(left, ax.get_xlim()[0]), max(right, ax.get_xlim()[1])
-    if ax.get_yscale() == "linear":
+    if ax.get_yscale() == "linear" or (table.log and bottom > 0):
         ax.set_ylim(bottom, top)
-    if right > left and ax.get_xscale() == "linear":
+    if right > left and (ax.get_xscale() == "linear" or (table.log and left > 0)):
         ax.set_xlim(left, right)
+
+
+def _is_geometric(x: Array) -> bool:
+    """Whether the points were chosen for a logarithmic axis."""
+    if len(x) < 3 or x.min() <= 0:
+        return False
+    steps = np.diff(np.log(np.sort(x)))
+    return bool(np.ptp(steps) < 0.01 * steps.mean())

@@ -14,8 +14,8 @@ _PDH_LINE_LENGTH = 80
 def as_pdh(table: Table) -> str:
     """Five header lines, then q, I and dI, then XML with the units.
 
-    q is in 1/A, although 1/nm is more usual here. sasdata 0.11 fails on the XML of any PDH file and then
-    reads the rows as 1/A; older versions take the unit from the XML. 1/A is right in both.
+    By default q is in 1/A, although 1/nm is more usual here. sasdata 0.11 fails on the XML of any PDH file
+    and then reads the rows as 1/A; older versions take the unit from the XML. 1/A is right in both.
     """
     (curve,) = table.curves.values()
     title = f"{table.header['program']}: q in {table.x_unit}, I in 1/cm; {table.header.get('source', '')}"

@@ -3,13 +3,15 @@
 import csv
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from .._analysis.quantities import QUANTITIES
 from .._analysis.tables import Table
 from .._base.atomic import PathLike, atomic_path
+from .._base.errors import require
 from .._model.frames import Array
 
 Columns = list[tuple[str, Array]]
@@ -43,12 +45,12 @@ def header_of(table: Table) -> dict[str, str]:
     return {**table.header, "errors": errors}
 
 
-def as_columns(table: Table) -> str:
-    return columns_text(header_of(table), _columns(table))
+def as_columns(table: Table, most: int | None = None) -> str:
+    return columns_text(header_of(table), columns_of(table)[:most])
 
 
 def as_csv(table: Table) -> str:
-    return csv_text(header_of(table), _columns(table))
+    return csv_text(header_of(table), columns_of(table))
 
 
 def as_gr(table: Table) -> str:
@@ -83,19 +85,27 @@ def csv_text(header: dict[str, str], columns: Columns) -> str:
     return _joined(lines, [values for _, values in columns], ",")
 
 
-def _columns(table: Table) -> Columns:
+def columns_of(table: Table, errors_as: Callable[[Array], Array] = known_errors) -> Columns:
     entry = QUANTITIES[table.quantity]
     symbols = [f"{entry.symbol}[{name}]" if entry.several else entry.symbol for name in table.curves]
     curves = list(zip(symbols, table.curves.values(), strict=True))
     values = [(titled(symbol, table.unit), curve.y) for symbol, curve in curves]
-    errors = [(titled(f"d{symbol}", table.unit), known_errors(curve.error)) for symbol, curve in curves]
+    errors = [(titled(f"d{symbol}", table.unit), errors_as(curve.error)) for symbol, curve in curves]
     # In a table of r all errors come last, so that a column's number does not depend on them.
     rest = (
         values + errors
         if entry.axis == "r"
         else [column for pair in zip(values, errors, strict=True) for column in pair]
     )
-    return [(titled(entry.axis, table.x_unit), curves[0][1].x), *rest]
+    return [(titled(table.axis or entry.axis, table.x_unit), curves[0][1].x), *rest]
+
+
+def data_frame(header: dict[str, str], columns: Columns) -> Any:
+    frame = require("pandas", "tables", "A data frame").DataFrame(
+        {title: np.array(values) for title, values in columns}
+    )
+    frame.attrs.update(header)
+    return frame
 
 
 def _comments(header: dict[str, str]) -> list[str]:
@@ -107,8 +117,8 @@ def _inert(text: str) -> str:
     return _FORMULA.sub(r"\1\2'", text.replace('"', "'"))
 
 
-def _joined(head: list[str], columns: Iterable[Array], separator: str) -> str:
-    number = "% .10e" if separator == " " else "%.10e"
-    rows = np.column_stack(list(columns))
-    template = separator.join([number] * rows.shape[1])
+def _joined(head: list[str], columns: Sequence[Array], separator: str) -> str:
+    number, whole = ("% .10e", "%3d") if separator == " " else ("%.10e", "%d")
+    rows = np.column_stack(columns)
+    template = separator.join(whole if column.dtype.kind == "i" else number for column in columns)
     return "\n".join([*head, *(template % tuple(row) for row in rows.tolist()), ""])

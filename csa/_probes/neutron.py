@@ -1,6 +1,8 @@
 """Neutrons: bound coherent lengths, isotope substitution and H/D mixtures."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from copy import copy
 from functools import cache
 from numbers import Real
 from typing import Any
@@ -38,6 +40,8 @@ class Neutron(Probe):
         The same for named groups, taking precedence there: ``{"solvent": {"H": "D"}}``.
     exchangeable : str or dict, optional
         The isotope or mixture of every hydrogen that is not on carbon, whatever its group.
+    exchanged : dict, optional
+        The fraction of those hydrogens that has exchanged, by group: ``{"solute": 0.9}``. The default is all.
     wavelength : float, optional
         In angstrom. Only the lengths of resonant nuclei, such as Gd and Sm, depend on it.
     lengths : dict, optional
@@ -54,6 +58,7 @@ class Neutron(Probe):
         *,
         groups: Mapping[str, Mapping[str, Isotopes]] | None = None,
         exchangeable: Isotopes | None = None,
+        exchanged: Mapping[str, float] | None = None,
         wavelength: float | None = None,
         lengths: Mapping[str, Length] | None = None,
     ) -> None:
@@ -64,7 +69,10 @@ class Neutron(Probe):
         self._everywhere = _rules({} if isotopes is None else isotopes, "isotopes")
         self._by_group = {name: _rules(rules, f"groups[{name!r}]") for name, rules in (groups or {}).items()}
         self._exchangeable = None if exchangeable is None else _mixture(exchangeable, "H", "exchangeable")
-        given = {"isotopes": isotopes, "groups": groups, "exchangeable": exchangeable}
+        given = {"isotopes": isotopes, "groups": groups, "exchangeable": exchangeable, "exchanged": exchanged}
+        self._exchanged = _fractions({} if exchanged is None else exchanged)
+        if exchanged and exchangeable is None:
+            raise InputError("exchanged needs the water that they exchange with: give exchangeable= (--d2o).")
         self._given = {name: _plain(value) for name, value in given.items()}
 
     def _options(self) -> dict[str, object]:
@@ -72,7 +80,7 @@ class Neutron(Probe):
 
     def _weigh(self, kinds: Sequence[Kind], q: Array, unit: LengthUnit) -> SiteLengths:
         present = sorted({kind.group for kind in kinds} - {""})
-        for name in self._by_group:
+        for name in (*self._by_group, *self._exchanged):
             if name not in present:
                 known = f"The groups are {', '.join(map(repr, present))}" if present else "There are none"
                 raise InputError(
@@ -84,11 +92,22 @@ class Neutron(Probe):
     def _mixture(self, label: str, kind: Kind, on_carbon: bool) -> Mixture:
         atom = parse_species(label)
         assert atom is not None
-        if self._exchangeable and atom.element == "H" and not on_carbon:
-            return self._exchangeable
         nuclide = (atom.element, atom.isotope)
         in_group = self._by_group.get(kind.group, {}).get(nuclide)
-        return in_group or self._everywhere.get(nuclide) or Mixture({label: 1.0})
+        own = in_group or self._everywhere.get(nuclide) or Mixture({label: 1.0})
+        if not self._exchangeable or atom.element != "H" or on_carbon:
+            return own
+        exchanged, shares = self._exchanged.get(kind.group, 1.0), defaultdict[str, float](float)
+        for mixture, weight in ((self._exchangeable, exchanged), (own, 1 - exchanged)):
+            for name, share in mixture.fractions.items() if weight else ():
+                shares[name] += weight * share
+        return self._exchangeable._replace(fractions=dict(shares))
+
+    def _in_water(self, hydrogen: str) -> "Neutron":
+        """The same probe in pure H2O or D2O."""
+        probe = copy(self)
+        probe._exchangeable = _mixture(hydrogen, "H", "exchangeable")
+        return probe
 
     def _site_options(self) -> list[str]:
         mixtures = [rule for rules in (self._everywhere, *self._by_group.values()) for rule in rules.values()]
@@ -167,6 +186,17 @@ def _mixture(isotopes: object, element: str, option: str) -> Mixture:
     if abs(total - 1) > _SUM_TOLERANCE:
         raise InputError(f"The fractions in {option} add up to {total:g}. Make them add up to 1.")
     return Mixture({label: float(share) / total for label, share in fractions.items() if share}, option)
+
+
+def _fractions(exchanged: object) -> dict[str, float]:
+    if not isinstance(exchanged, Mapping) or not all(
+        isinstance(share, Real) and 0 <= float(share) <= 1 for share in exchanged.values()
+    ):
+        raise InputError(
+            f"exchanged is {exchanged!r}; give a fraction from 0 to 1 for each group, as in "
+            f"{{'solute': 0.9}}."
+        )
+    return {name: float(share) for name, share in exchanged.items()}
 
 
 def _plain(value: object) -> object:

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._analysis.membrane import Layered
+from .._analysis.oriented import View
 from .._analysis.selections import select
 from .._analysis.tables import Curve
 from .._model.frames import Array
 from .oriented import OrientedResult
-from .result import _read_only
+from .showing import read_only
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,17 +31,17 @@ class Membrane(OrientedResult):
     @property
     def q(self) -> Array:
         """Along the membrane's normal, in 1/A."""
-        return _read_only(self._data.sums.q)
+        return read_only(self._data.sums.q)
 
     @property
     def form_factor(self) -> Array:
         """|F(q)|, in electrons per A^2 for X-rays and in fm per A^2 for neutrons."""
-        return _read_only(self._data.form_factor.y)
+        return read_only(self._data.form_factor.y)
 
     @property
     def error(self) -> Array:
         """The standard error of `form_factor`, allowing for correlated frames. NaN for one frame."""
-        return _read_only(self._data.form_factor.error)
+        return read_only(self._data.form_factor.error)
 
     @property
     def amplitude(self) -> NDArray[np.complex128]:
@@ -50,12 +51,12 @@ class Membrane(OrientedResult):
     @property
     def minima(self) -> Array:
         """The q of each minimum of |F| that stands out from the noise, ascending and between the points."""
-        return _read_only(self._data.minima[0])
+        return read_only(self._data.minima[0])
 
     @property
     def minima_error(self) -> Array:
         """The standard errors of `minima`."""
-        return _read_only(self._data.minima[1])
+        return read_only(self._data.minima[1])
 
     @property
     def solvent_density(self) -> float:
@@ -80,7 +81,9 @@ class Membrane(OrientedResult):
         """
         return self._data.profile(None if part is None else select(self._data.sums.kinds, part))
 
-    def save(self, path: str | os.PathLike[str], quantity: str | None = None) -> None:
+    def save(
+        self, path: str | os.PathLike[str], quantity: str | None = None, *, q_unit: str | None = None
+    ) -> None:
         """Write a file, in the format of its extension.
 
         Parameters
@@ -90,22 +93,26 @@ class Membrane(OrientedResult):
             for the whole result, which `read_result` restores.
         quantity : {"form-factor", "profile", "profile-by-group", "profile-by-species"}, optional
             The default is the form factor.
+        q_unit : {"1/A", "1/nm"}, optional
+            Of the q that is written.
         """
         from .._output.oriented_files import save
 
-        save(self._data, path, quantity, None)
+        save(self._data, path, View(quantity, None, q_unit))
 
     def plot(
         self,
         path: str | os.PathLike[str] | None = None,
         quantity: str = "form-factor",
         *,
+        q_unit: str | None = None,
+        log: bool | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
         """Draw a quantity of `save` with its error band, in a new figure or in `ax`. No display is needed."""
         from .._output.oriented_plots import plot
 
-        return plot(self._data, path, quantity, None, ax)
+        return plot(self._data, path, View(quantity, None, q_unit, log), ax)
 
     def _contents(self) -> dict[str, str]:
         q, data = self.q, self._data

@@ -3,13 +3,16 @@
 from collections.abc import Collection
 from typing import Any, ClassVar, Self
 
-from .._analysis.oriented import Oriented
+import numpy as np
+
+from .._analysis.oriented import Oriented, View
 from .._base.errors import warn
 from .._model.oriented import OrientedSums
 from .._probes import Probe, as_probe
+from .showing import Shown
 
 
-class OrientedResult:
+class OrientedResult(Shown):
     _ANALYSIS: ClassVar[type[Oriented[Any]]]
 
     def __init__(self, sums: OrientedSums, probe: Probe) -> None:
@@ -39,11 +42,14 @@ class OrientedResult:
     def _contents(self) -> dict[str, str]:
         raise NotImplementedError
 
-    def __repr__(self) -> str:
-        from .._output.text import one_line
+    def _summary(self) -> dict[str, str]:
+        return {key: text for key, text in self._data.header(**self._contents()).items() if key != "method"}
 
-        lines = self._data.header(**self._contents())
-        rows = (
-            one_line(f"  {key}: {text}") for key, text in lines.items() if key not in ("program", "method")
-        )
-        return "\n".join([f"csa {type(self).__name__}", *rows])
+    def to_dataframe(
+        self, quantity: str | None = None, *, at: float | None = None, q_unit: str | None = None
+    ) -> Any:
+        """A pandas data frame with the columns that `save` writes, and their header in its ``attrs``."""
+        from .._output.oriented_files import tabulated
+        from .._output.text import data_frame
+
+        return data_frame(*tabulated(self._data, View(quantity, at, q_unit), np.asarray))

@@ -3,11 +3,12 @@
 import os
 from typing import TYPE_CHECKING, Literal
 
+from .._analysis.oriented import View
 from .._analysis.pattern import Broadened
 from .._analysis.tables import Curve
 from .._model.frames import Array
 from .oriented import OrientedResult
-from .result import _read_only
+from .showing import read_only
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,22 +27,22 @@ class Pattern(OrientedResult):
     @property
     def x(self) -> Array:
         """In 1/A: the distance from the axis, from 0; in a plane cut, the component along `across`."""
-        return _read_only(self._data.sums.x)
+        return read_only(self._data.sums.x)
 
     @property
     def y(self) -> Array:
         """In 1/A: the component of q along the axis, from -q_max to q_max."""
-        return _read_only(self._data.sums.y)
+        return read_only(self._data.sums.y)
 
     @property
     def intensity(self) -> Array:
         """The coherent cross-section per volume in 1/cm, of shape ``(len(y), len(x))``."""
-        return _read_only(self._data.intensity)
+        return read_only(self._data.intensity)
 
     @property
     def error(self) -> Array:
         """The standard error of `intensity`, allowing for correlated frames. NaN for one frame."""
-        return _read_only(self._data.intensity_error)
+        return read_only(self._data.intensity_error)
 
     @property
     def width(self) -> float:
@@ -72,7 +73,12 @@ class Pattern(OrientedResult):
         return self._data.cut(direction, at)
 
     def save(
-        self, path: str | os.PathLike[str], quantity: str | None = None, *, at: float | None = None
+        self,
+        path: str | os.PathLike[str],
+        quantity: str | None = None,
+        *,
+        at: float | None = None,
+        q_unit: str | None = None,
     ) -> None:
         """Write a file, in the format of its extension.
 
@@ -86,10 +92,12 @@ class Pattern(OrientedResult):
             The default is the image.
         at : float, optional
             As for `cut`.
+        q_unit : {"1/A", "1/nm"}, optional
+            Of the q that is written.
         """
         from .._output.oriented_files import save
 
-        save(self._data, path, quantity, at)
+        save(self._data, path, View(quantity, at, q_unit))
 
     def plot(
         self,
@@ -97,6 +105,8 @@ class Pattern(OrientedResult):
         quantity: str = "image",
         *,
         at: float | None = None,
+        q_unit: str | None = None,
+        log: bool | None = None,
         ax: "Axes | None" = None,
     ) -> "Figure":
         """Draw the image on a logarithmic colour scale, or a cut, in a new figure or in `ax`.
@@ -105,7 +115,7 @@ class Pattern(OrientedResult):
         """
         from .._output.oriented_plots import plot
 
-        return plot(self._data, path, quantity, at, ax)
+        return plot(self._data, path, View(quantity, at, q_unit, log), ax)
 
     def _contents(self) -> dict[str, str]:
         view = "fibre average" if self._data.sums.is_fibre else "plane cut"

@@ -1,36 +1,37 @@
 """The result of a calculation: one pass over the frames, seen through one probe."""
 
-import os
+import re
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .._analysis import real_space, reciprocal
-from .._analysis.quantities import look_up
+from .._analysis.particles import Guinier, guinier, match_point
+from .._analysis.peaks import Peaks, peaks_of
+from .._analysis.quantities import check_meaning
 from .._analysis.selections import select
-from .._analysis.smearing import Smearing
 from .._analysis.statistics import certainty_of, independent_samples, neighbour_correlation
-from .._analysis.tables import TOTAL, Curve, Request, describe, doubt_lines, doubts_of, from_rows, tabulate
-from .._analysis.thermodynamics import Thermodynamics, thermodynamics
-from .._analysis.transform import Transform
+from .._analysis.tables import Curve, describe, doubt_lines, doubts_of, from_rows
+from .._analysis.thermodynamics import Estimate, Thermodynamics, thermodynamics
 from .._analysis.weighted import Mask, Weighted
-from .._base.checks import positive
+from .._base.checks import above_zero, positive
 from .._base.errors import InputError, warn
 from .._model.frames import Array
-from .._model.sums import PairSums
-from .._probes import Probe, as_probe
+from .._model.sums import Extra, PairSums
+from .._probes import Neutron, Probe, as_probe
+from .curves import Curves
+from .showing import read_only
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+_PER_CUBIC_ANGSTROM = 6.02214076e-4  # particles, at 1 mg/mL and 1 g/mol
 
 
-class Result:
+class Result(Curves):
     """A scattering curve, with the sums that give any other contrast or function without a new pass.
 
-    `scattering` and `read_result` make results. Their arrays are read-only and in the order of `q`.
+    `scattering`, `solute`, `debye`, `powder` and `read_result` make results.
+    Their arrays are read-only and in the order of `q`.
     """
 
     def __init__(self, sums: PairSums, probe: Probe, hidden: tuple[str, ...] = ()) -> None:
@@ -55,37 +56,37 @@ class Result:
         """How many independent values each error bar rests on. It cannot exceed the 60 blocks of frames."""
         correlation = neighbour_correlation(self._block_intensity, self._sums.weights)
         n_blocks = len(self._block_intensity)
-        return _read_only(independent_samples(correlation * certainty_of(correlation, n_blocks), n_blocks))
+        return read_only(independent_samples(correlation * certainty_of(correlation, n_blocks), n_blocks))
 
     @property
     def q(self) -> Array:
         """4 pi sin(theta) / lambda, in 1/A."""
-        return _read_only(self._sums.q)
+        return read_only(self._sums.q)
 
     @cached_property
     def intensity(self) -> Array:
-        """The coherent cross-section per volume in 1/cm; rho S(q) for the unit probe."""
-        return _read_only(self._data.mean(self._block_intensity))
+        """The coherent cross-section per volume in 1/cm, or per particle; rho S(q) for the unit probe."""
+        return read_only(self._data.mean(self._block_intensity))
 
     @cached_property
     def error(self) -> Array:
         """The standard error of `intensity`, allowing for correlated frames. NaN for one frame."""
-        return _read_only(self._data.error(self._block_intensity))
+        return read_only(self._data.error(self._block_intensity))
 
     @property
     def explicit(self) -> Array:
         """The part of `intensity` from the sites inside the cut-off."""
-        return _read_only(self.intensity - self.complement)
+        return read_only(self.intensity - self.complement)
 
     @property
     def complement(self) -> Array:
         """The part of `intensity` from the uniform medium outside the cut-off; zeros for RL."""
-        return _read_only(reciprocal.complement(self._data))
+        return read_only(reciprocal.complement(self._data))
 
     @property
     def self_level(self) -> Array:
         """sum_a rho_a <|b_a|^2>: the intensity of uncorrelated sites."""
-        return _read_only(self._data.mean(self._data.self_blocks))
+        return read_only(self._data.mean(self._data.self_blocks))
 
     @property
     def incoherent(self) -> float:
@@ -103,7 +104,7 @@ class Result:
         return (
             None
             if "multiplicity" not in self._sums.extras
-            else _read_only(self._sums.extras["multiplicity"].values)
+            else read_only(self._sums.extras["multiplicity"].values)
         )
 
     @property
@@ -139,6 +140,7 @@ class Result:
 
     def structure_factor(self) -> Array:
         """S(q) = 1 + (I - self level) / (rho |<b>|^2), where the self level, rho and <b> count atoms."""
+        check_meaning("structure-factor", self._sums.sample)
         values = self._data.mean(reciprocal.structure_factor(self._data))
         doubts_of(self._data, "structure-factor")
         return values
@@ -153,6 +155,7 @@ class Result:
         convention : {"faber-ziman", "ashcroft-langreth"}
             At high q the first tends to 1; the second to 1 for like sites and to 0 for unlike ones.
         """
+        check_meaning("faber-ziman", self._sums.sample)
         return self._data.mean(reciprocal.partial(self._data, self._select(a), self._select(b), convention))
 
     def rdf(self, a: str, b: str, *, r_step: float | None = None, intermolecular: bool = False) -> Curve:
@@ -167,6 +170,7 @@ class Result:
         intermolecular : bool
             Leave out the pairs within a molecule.
         """
+        check_meaning("rdf", self._sums.sample)
         sites = self._select(a), self._select(b)
         return from_rows(self._data, *real_space.rdf(self._data, *sites, r_step, intermolecular))
 
@@ -175,53 +179,9 @@ class Result:
 
         ``curves("coordination")`` has the same numbers with their errors.
         """
+        check_meaning("coordination", self._sums.sample)
         sites, radius = (self._select(a), self._select(b)), np.array([positive(r, "The radius", "angstrom")])
         return float(real_space.coordination(self._data, *sites, radius, intermolecular)[0, 0])
-
-    def curve(
-        self,
-        quantity: str = "intensity",
-        *,
-        smearing: Smearing | None = None,
-        r_step: float | None = None,
-        transform: Transform | None = None,
-    ) -> Curve:
-        """One function as ``(x, y, error)``.
-
-        Parameters
-        ----------
-        quantity : str
-            Of q: "intensity", "structure-factor", "reduced-structure-factor", "keen", "per-atom" or
-            "per-molecule". Of r: "pdf", "pdf-transform", "total-rdf", "keen-g", "keen-d" or "keen-t".
-        smearing : Smearing, optional
-            For functions of q.
-        r_step : float, optional
-            For functions of r, in angstrom.
-        transform : Transform, optional
-            For functions of r: take them from the curve in q, as a measurement does, and not from distances.
-        """
-        if look_up(quantity).several:
-            raise InputError(f"{quantity!r} is a set of curves. Use curves({quantity!r}).")
-        return tabulate(self._data, Request(quantity, smearing, r_step, transform)).curves[quantity]
-
-    def curves(
-        self, quantity: str, *, smearing: Smearing | None = None, r_step: float | None = None
-    ) -> dict[str, Curve]:
-        """A set of functions by name, such as "O/H", each as ``(x, y, error)``.
-
-        Parameters
-        ----------
-        quantity : str
-            "by-species", "by-group", "by-molecule" or "terms", which add up to the intensity;
-            "faber-ziman", "ashcroft-langreth" or "bhatia-thornton"; "by-time", for five parts of the run;
-            "rdf", "rdf-intermolecular" or "coordination".
-        smearing, r_step
-            As for `curve`.
-        """
-        curves = tabulate(self._data, Request(quantity, smearing, r_step)).curves
-        if look_up(quantity).adds_up:
-            del curves[TOTAL]
-        return curves
 
     def thermodynamics(self, temperature: float | None = None) -> Thermodynamics:
         """S(0), I(0) and the Kirkwood-Buff integrals of a result with ``finite_size=True``.
@@ -237,88 +197,83 @@ class Result:
             ``structure_factor``, ``molecular_structure_factor``, ``intensity``, ``kirkwood_buff[a, b]``
             and ``compressibility``, each with a ``value`` and an ``error``.
         """
+        self._check_sample("The limit q = 0", "liquid")
         return thermodynamics(self._data, temperature)
 
-    def save(
-        self,
-        path: str | os.PathLike[str],
-        quantity: str | None = None,
-        *,
-        smearing: Smearing | None = None,
-        r_step: float | None = None,
-        transform: Transform | None = None,
-    ) -> None:
-        """Write a file, in the format of its extension.
+    def guinier(self, limit: float = 1.3) -> Guinier:
+        """Fit ln I(q) = ln I(0) - (q R_g)^2 / 3 to the start of a particle's curve.
+
+        After Guinier, Ann. Phys. (Paris) 11, 161 (1939). The errors allow for the correlation of the points.
 
         Parameters
         ----------
-        path : str or path
-            ``.dat``, ``.txt`` or ``.csv`` for any quantity; ``.pdh``, or ``.h5`` or ``.nxs`` (NXcanSAS),
-            for the intensity; ``.gr`` for G(r); ``.png``, ``.pdf`` or ``.svg`` for a plot; ``.npz`` for
-            the whole result, which `read_result` restores.
-        quantity : str, optional
-            Any that `curve` or `curves` takes. The default is the intensity, or "pdf" for ``.gr``.
-        smearing, r_step, transform
-            As for `curve`.
-        """
-        from .._output.files import save
-
-        save(self._data, path, quantity, smearing, r_step, transform)
-
-    def plot(
-        self,
-        path: str | os.PathLike[str] | None = None,
-        quantity: str = "intensity",
-        *,
-        smearing: Smearing | None = None,
-        r_step: float | None = None,
-        transform: Transform | None = None,
-        ax: "Axes | None" = None,
-    ) -> "Figure":
-        """Draw a quantity with its error band, shading q below `q_min`. No display is needed.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            A ``.png``, ``.pdf`` or ``.svg`` file to write.
-        quantity, smearing, r_step, transform
-            As for `save`.
-        ax : matplotlib.axes.Axes, optional
-            Axes to draw in, such as pyplot's for a window.
+        limit : float
+            The fit runs from the lowest q up to q R_g = `limit`. Use 1.0 for a long particle or a chain.
 
         Returns
         -------
-        matplotlib.figure.Figure
+        Guinier
+            ``radius`` in angstrom and ``intensity``, each with a ``value`` and an ``error``, and ``q_range``.
         """
-        from .._output.plots import plot_table
+        self._check_sample("Guinier's fit", "solute", "particle")
+        return guinier(self._data, above_zero("limit", limit))
 
-        return plot_table(tabulate(self._data, Request(quantity, smearing, r_step, transform)), path, ax)
+    def match_point(self) -> Estimate:
+        """The fraction of D2O at which a solute's amplitude at q = 0 vanishes, with its error.
 
-    def __repr__(self) -> str:
-        from .._output.text import one_line
+        Every hydrogen that is not on carbon exchanges. A `Neutron` probe's other options are kept.
+        """
+        self._check_sample("A match point", "solute")
+        probe = self._data.probe
+        if not isinstance(probe, Neutron):
+            if probe._name == "neutron" and re.search("isotopes|groups|exchanged|lengths", repr(probe)):
+                raise InputError(
+                    "A stored probe cannot be changed. Give it again, with with_probe (--probe)."
+                )
+            probe = Neutron()
+        light, heavy = (
+            Weighted(self._sums, probe._in_water(hydrogen), self._data.hidden) for hydrogen in "HD"
+        )
+        return match_point(light, heavy)
 
-        return "\n".join(["csa.Result", *(one_line(f"  {key}: {text}") for key, text in self._summary())])
+    def at_concentration(self, mg_per_ml: float) -> "Result":
+        """A particle's curve in 1/cm, for a dilute solution of this concentration in mg/mL.
 
-    def _repr_html_(self) -> str:
-        from html import escape
+        The molar mass is that of the particle's atoms at natural abundance, unless their labels are isotopes.
+        """
+        self._check_sample("A concentration", "solute", "particle")
+        concentration = positive(mg_per_ml, "The concentration", "mg/mL")
+        if (mass := self._sums.extra("molar_mass")) is None or self._sums.unit.is_reduced:
+            raise InputError(
+                "A concentration needs the particle's mass, and some sites have no chemistry. Give them "
+                "species."
+            )
+        sums = self._sums.adding(particles_per_volume=Extra("", concentration * _PER_CUBIC_ANGSTROM / mass))
+        settings = sums.settings | {"concentration": f"{concentration:g} mg/mL of {mass:.6g} g/mol"}
+        return Result(replace(sums, settings=settings), self._data.probe, self._data.hidden)
 
-        cell = '<td style="text-align: left">{}</td>'.format
-        rows = "".join(f"<tr>{cell(escape(key))}{cell(escape(text))}</tr>" for key, text in self._summary())
-        return f'<table class="tex2jax_ignore mathjax_ignore"><caption>csa.Result</caption>{rows}</table>'
+    def peaks(self) -> Peaks:
+        """A powder pattern's Bragg peaks: the arrays ``q``, ``area``, ``error``, ``hkl``, ``multiplicity``.
 
-    def _summary(self) -> list[tuple[str, str]]:
+        ``save(path, "peaks")`` writes them as a table, with d and any angle.
+        """
+        return peaks_of(self._data)
+
+    def _check_sample(self, what: str, *samples: str) -> None:
+        if self._sums.sample not in samples:
+            verbs = " or ".join(
+                {"particle": "debye", "liquid": "scattering"}.get(sample, sample) for sample in samples
+            )
+            raise InputError(
+                f"{what} has no meaning for a {self._sums.sample}. Compute the curve with {verbs}."
+            )
+
+    def _summary(self) -> dict[str, str]:
         grid = (
             f"{len(self.q)} values from {self.q.min():.4g} to {self.q.max():.4g} 1/{self._data.length_unit}"
         )
         lines = {**describe(self._data), "q": grid, "intensity": f"in {self._data.units.intensity}"}
-        lines |= doubt_lines(self._data.doubts)
-        return [(key, text) for key, text in lines.items() if key != "program"]
+        return lines | doubt_lines(self._data.doubts)
 
     def _select(self, name: str) -> Mask:
         return select(self._sums.kinds, name)
-
-
-def _read_only(array: Array) -> Array:
-    view = array.view()
-    view.flags.writeable = False
-    return view

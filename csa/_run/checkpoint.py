@@ -107,7 +107,7 @@ class Checkpoint:
             for name, values in terms.items()
         }
         header["arrays"] = len(arrays) + 1
-        with atomic_path(self.path) as temporary, open(temporary, "wb") as file:
+        with atomic_path(self.path, backup=False) as temporary, open(temporary, "wb") as file:
             np.savez(file, header=json.dumps(header), **arrays)
         self._saved_frames = totals.n_frames
 

@@ -17,6 +17,7 @@ from .._model.sums import Extra, PairSums
 from .._model.totals import Totals
 from .._probes import Probe
 from .._probes.base import UnitProbe
+from .._results.result import Result
 from .._run import Plan, run
 
 
@@ -66,6 +67,9 @@ class Calculation:
     def sums(self, executor: Any, checkpoint: PathLike | None, progress: bool | None) -> PairSums:
         sums = self.method.finish(self.totals(executor, checkpoint, progress), self.q, self.trajectory._unit)
         return replace(sums, settings={"source": self.trajectory._name, **sums.settings})
+
+    def run(self, executor: Any, checkpoint: PathLike | None, progress: bool | None) -> Any:
+        return Result(self.sums(executor, checkpoint, progress), self.probe)
 
 
 def with_molar_mass(sums: PairSums, counts: Array) -> PairSums:

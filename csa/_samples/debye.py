@@ -77,7 +77,8 @@ class InVacuum(Calculation):
         if each_molecule := one_of("each", each, PARTICLES) == "molecule":
             if trajectory._sites.molecules is None:
                 raise InputError(
-                    f'each="molecule" needs molecules, and {trajectory._name} names none. Load a topology with bonds, or give molecules= with arrays.'
+                    f'each="molecule" needs molecules, and {trajectory._name} names none. Load a topology '
+                    "with bonds, or give molecules= with arrays."
                 )
             trajectory = trajectory._remade(whole=True)
         tolerance = None if tolerance is None else above_zero("tolerance", tolerance)

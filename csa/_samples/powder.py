@@ -16,6 +16,7 @@ from .._probes import Probe, as_probe
 from .._results.result import Result
 from .calculation import Calculation, accepted_labels
 
+WIDTH = 0.02
 _HIGHEST_Q, _STEPS_PER_WIDTH = 7.5, 4
 
 
@@ -24,7 +25,7 @@ def powder(
     q: ArrayLike | None = None,
     probe: str | Probe = "xray",
     *,
-    width: float = 0.02,
+    width: float = WIDTH,
     supercell: int | Sequence[int] | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -34,8 +35,8 @@ def powder(
     """Compute a powder pattern, with the thermal and diffuse scattering that the frames hold.
 
     I(q) = sum over k != 0 of A_k (k / q) [G(q - k) - G(q + k)], where k runs over the reciprocal lattice,
-    A_k = 2 pi^2 |sum_j b_j exp(i k.r_j)|^2 / (V k)^2, and G is a Gaussian of unit area. This is the mean of the
-    kinematic intensity over all directions (Warren, X-ray Diffraction, chapter 4), broadened in three dimensions.
+    A_k = 2 pi^2 |sum_j b_j exp(i k.r_j)|^2 / (V k)^2, and G is a Gaussian of unit area. This is the kinematic
+    intensity, broadened in three dimensions and averaged over all directions (Warren, X-ray Diffraction).
 
     Parameters
     ----------
@@ -48,7 +49,7 @@ def powder(
     width : float
         The standard deviation of each peak, in 1/angstrom.
     supercell : int, or three of them, optional
-        How many unit cells the input's cell holds along each side, so that Miller indices are the unit cell's.
+        The unit cells along each side of the input's cell, so that Miller indices are the unit cell's.
         That of ``load(repeat=)`` is known already.
     threads, progress, executor, checkpoint
         As for `scattering`.
@@ -95,6 +96,3 @@ class Crystal(Calculation):
         super().__init__(
             trajectory, checked_q(q), probe, threads, Powder, width=width, supercell=known, workers=threads
         )
-
-    def run(self, executor: Any, checkpoint: PathLike | None, progress: bool | None) -> Result:
-        return Result(self.sums(executor, checkpoint, progress), self.probe)

@@ -14,7 +14,7 @@ from .._methods.solute import Solute
 from .._model.frames import Array, Kind
 from .._probes import Bead, Probe, XRay, as_probe
 from .._results.result import Result
-from .calculation import Calculation, accepted_labels
+from .calculation import Calculation, accepted_labels, with_molar_mass
 
 BUFFERS = ("whole", "displaced")
 _THINNEST = 0.1  # of the shell's outer radius; its width sets the step of a grid

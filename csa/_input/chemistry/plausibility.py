@@ -40,7 +40,7 @@ def mass_density(labels: Column, volume: float) -> float:
 
 
 def check_plausibility(scene: Scene, sites: Sites, *, atomistic: bool, periodic: bool) -> float:
-    """Warn of signs of wrong input. Else return the share of the cell that is empty, which only some verbs mind.
+    """Warn of signs of wrong input, or else return the cell's empty share, which only some verbs mind.
 
     Beads have no known mass and may overlap, so they are checked for voids only.
     """

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.errors import InputError, require
 from ..options import stated_unit, time_unit_of
-from ..reader import FileReader, Snapshot, check_count, library_errors, not_periodic
+from ..reader import FileReader, Snapshot, check_count, library_errors, not_periodic, walls_of
 from ..topology import Column, Topology
 from .atom_tables import words
 
@@ -83,8 +83,10 @@ class H5mdReader(FileReader):
         if len(shape) != 2 or shape[1] != 3:
             raise not_periodic(self.name, f"its positions have the shape {shape}")
         walls = [] if box is None else np.ravel(box.attrs.get("boundary", [])).astype(str).tolist()
-        if box is not None and "edges" in box and set(walls) - {"periodic"}:
-            raise not_periodic(self.name, f"its boundaries are {', '.join(walls)}")
+        if box is not None and "edges" in box:
+            self.walls = walls_of(
+                [wall == "periodic" for wall in walls], self.name, f"its boundaries are {', '.join(walls)}"
+            )
         if not np.array_equal(position.steps, first.steps) or position.unit != first.unit:
             raise self._not_joined("differ in their steps or units")
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._model.frames import Array
-from ..reader import IndexedFile, check_count, not_periodic
+from ..reader import IndexedFile, check_count, walls_of
 from .lammps import UNIT_STYLES, Dump, Table, cell_in_bounds, coordinate_columns
 
 _REVISION_WITH_COLUMNS = 2
@@ -60,8 +60,10 @@ class BinaryDumpReader(Dump, IndexedFile):
                 "to text with LAMMPS's tools/binary2txt."
             )
         step, atoms, triclinic, *walls = _take(file, "qqi6i")
-        if any(walls):
-            raise not_periodic(f"Frame {number} of {self.name}", "its boundaries are not all p")
+        where = f"Frame {number} of {self.name}"
+        self.walls = self.walls or walls_of(
+            [not wall for wall in walls], where, "its boundaries are not all p"
+        )
         if triclinic == 2:  # three vectors and an origin
             box = np.reshape(_take(file, "12d"), (4, 3))
             cell, origin = box[:3], box[3]

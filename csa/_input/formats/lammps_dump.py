@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._model.frames import Array
-from ..reader import Snapshot, not_periodic
+from ..reader import Snapshot, walls_of
 from .atom_tables import INTEGER, REAL, UNUSED, WORD, id_order
 from .framed import Block, FramedText
 from .lammps import UNIT_STYLES, Dump, Table, cell_in_bounds, coordinate_columns, snapshot_of
@@ -47,6 +47,7 @@ class DumpReader(Dump, FramedText):
             if item[0] == "ATOMS":
                 break
             if item[:2] == ["BOX", "BOUNDS"]:
+                self._note_boundaries([flag for flag in item if re.fullmatch("[pfsm]{2}", flag)], lines)
                 cell, origin = _box(item[2:], lines)
             elif item == ["NUMBER", "OF", "ATOMS"]:
                 count = lines.count(lines.filled())
@@ -57,6 +58,10 @@ class DumpReader(Dump, FramedText):
             else:
                 raise lines.unexpected("an item of an atom or custom dump", line)
         return self._block(lines, Header(cell, origin, item[1:]), count, *clock.values())
+
+    def _note_boundaries(self, flags: list[str], lines: Lines) -> None:
+        evidence = f"line {lines.number} has the boundaries {' '.join(flags)}"
+        self.walls = self.walls or walls_of([set(flag) == {"p"} for flag in flags], lines.name, evidence)
 
     def _name_style(self, name: bytes, lines: Lines) -> None:
         if decode(name) not in UNIT_STYLES:
@@ -112,8 +117,7 @@ class YamlDumpReader(DumpReader):
             lines.line()  # the file has ended inside the header
         if len(box) not in (3, 4) or len(box[-1]) != len(box) - 1 or b"natoms" not in values:
             raise lines.error("the frame lacks natoms or its box")
-        if set(walls := values.get(b"boundary", b"").split()) - {b"p"}:
-            raise not_periodic(self.name, f"its boundaries are {decode(b' '.join(walls))}")
+        self._note_boundaries(decode(values.get(b"boundary", b"")).split(), lines)
         if b"units" in values:
             self._name_style(values[b"units"], lines)
         step, time = (
@@ -137,9 +141,6 @@ def _yaml_fields(line: bytes) -> bytes:
 
 def _box(flags: list[str], lines: Lines) -> tuple[Array, Array]:
     """The cell and its origin."""
-    walls = [flag for flag in flags if re.fullmatch("[pfsm]{2}", flag)]
-    if set(walls) - {"pp"}:
-        raise not_periodic(lines.name, f"line {lines.number} has the boundaries {' '.join(walls)}")
     count = 4 if "abc" in flags else 3 if "xy" in flags else 2
     rows = []
     for _ in range(3):

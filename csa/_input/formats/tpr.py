@@ -63,7 +63,8 @@ class TprReader(FileReader):
         if pbc != "xyz":
             raise InputError(
                 f"{self.name} is a run with pbc = {pbc}, so it is not periodic in all three directions. "
-                "The method needs a periodic, homogeneous system."
+                "The method needs a periodic, homogeneous system. For a particle in a vacuum, give debye "
+                "(csa debye) a gro or pdb file in its place."
             )
         positions = np.frombuffer(content[end : end + size], f">f{header.precision}")
         return topology, cell, positions.astype(float).reshape(-1, 3)

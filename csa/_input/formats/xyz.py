@@ -10,7 +10,7 @@ from ..._model.frames import Array
 from ..chemistry.elements import BY_ATOMIC_NUMBER
 from ..geometry import cell_from_parameters
 from ..options import stated_unit
-from ..reader import Snapshot, not_periodic
+from ..reader import Snapshot, walls_of
 from ..topology import Topology
 from .atom_tables import REAL, UNUSED, WORD, words
 from .framed import Block, FramedText, number_after
@@ -50,7 +50,9 @@ class XyzReader(FramedText):
         keys = {key.lower(): value.strip(b"\"'") for key, value in _KEY.findall(comment)}
         cell = _lattice(keys[b"lattice"], lines) if b"lattice" in keys else None
         if cell is not None and re.search(rb"(?i)f|0", keys.get(b"pbc", b"")):
-            raise not_periodic(self.name, f'line {lines.number} has pbc="{keys[b"pbc"].decode("latin-1")}"')
+            pbc = keys[b"pbc"].decode("latin-1")
+            periodic = [word[0] not in "fF0" for word in re.findall(r"\w+", pbc)]
+            self.walls = walls_of(periodic, self.name, f'line {lines.number} has pbc="{pbc}"')
         columns, width = _properties(keys[b"properties"], lines) if b"properties" in keys else (_PLAIN, None)
         step = time = np.nan
         if ipi := _IPI_CELL.search(comment):
