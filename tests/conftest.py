@@ -15,3 +15,19 @@ def external_data():
     if not folder:
         pytest.skip("set CSA_EXTERNAL_DATA to the folder with butanol/ and experiment/")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def one_worker():
+    distributed = pytest.importorskip("distributed")
+    options = {
+        "n_workers": 1,
+        "threads_per_worker": 2,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
+    with (
+        distributed.LocalCluster(**options) as local,
+        distributed.Client(local, set_as_default=False) as client,
+    ):
+        yield client

@@ -39,7 +39,7 @@ class _Commands:
         return parser
 
 
-def build_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
+def build_parser() -> ArgumentParser:
     parser = ArgumentParser(
         prog="csa",
         description="X-ray and neutron scattering curves from molecular simulations.",
@@ -51,11 +51,13 @@ def build_parser() -> tuple[ArgumentParser, dict[str, ArgumentParser]]:
     commands = _Commands(parser)
     for module in (run, solute, debye, powder, membrane, pattern, inspect, compare, export, demo):
         module.add_parser(commands)
-    return parser, commands.parsers
+    parser.set_defaults(commands=commands.parsers)
+    return parser
 
 
 def _parsed(argv: Sequence[str]) -> Namespace:
-    parser, commands = build_parser()
+    parser = build_parser()
+    commands = parser.get_default("commands")
     if not argv:
         parser.exit(_BAD_INPUT, parser.format_help())
     if argv[0] not in (*commands, "-h", "--help", "--version"):

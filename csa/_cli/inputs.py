@@ -53,7 +53,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--species",
         action="append",
-        metavar="KEY=LABEL,...",
+        metavar="KEY=LABEL",
         help="species by type, name, RESIDUE:NAME or species, such as 1=Ar,H=D,SOL:MW=none",
     )
     group.add_argument("--select", metavar="SELECTION", help="atoms to keep, such as 'resname SOL'")

@@ -15,14 +15,16 @@ from .base import DISTANCE_TERMS, Batch, Method, check_tolerance, largest_cutoff
 from .clusters import diameter_of, gathered
 from .complemented import distance_bin, pair_engine
 
-_CONTACT = 0.05  # of the cell's shortest vector; a length would not do for reduced units
+_CONTACTS = (1 / 8, 1 / 32)  # of the cell's shortest vector
+_IN_ONE_PIECE = 0.5  # of the sites
 _GROWTH = 1.5  # the distances are kept up to this many times the first frame's longest
 _UNLIKE_SIZES = 10
 
 _UNJOINED = (
-    "The sites reach their own periodic images, so they are taken as the file has them, as a cut-out with "
-    "surfaces. For a bulk sample use scattering (csa run). For one particle, select it with select= "
-    "(--select)."
+    "The sites are not one particle apart from its periodic images, so they are taken as the file has them, "
+    "as a cut-out with surfaces. For a bulk sample use scattering (csa run). For one particle, select it "
+    "with "
+    "select= (--select)."
 )
 _UNLIKE = (
     "The molecules differ in size more than tenfold, and the curve is the mean over all of them. To leave "
@@ -78,7 +80,7 @@ class OpenSum(Method):
         )
 
     def _particle(self, frame: Frame) -> tuple[Frame, float, bool]:
-        """The frame with no cell, a bound on its distances, and whether its sites reach their images."""
+        """The frame with no cell, a bound on its distances, and whether its sites are no one particle."""
         positions, unjoined = frame.positions, False
         if not len(positions):
             raise InputError(f"There is no site in {frame.name}. Use only the frames that hold the particle.")
@@ -91,10 +93,14 @@ class OpenSum(Method):
             diameter = 2 * float(np.linalg.norm(positions - centres[frame.molecules], axis=1).max())
         else:
             if frame.periodic:
-                cluster = gathered(positions, frame.cell, _CONTACT * 2 * largest_cutoff(frame))
-                unjoined = cluster is None
+                # The coarsest contact that sets the particle apart from its images; no bond length is known.
+                side = 2 * largest_cutoff(frame)
+                cluster = next(
+                    filter(None, (gathered(positions, frame.cell, side * share) for share in _CONTACTS)), None
+                )
+                unjoined = cluster is None or cluster.largest_share <= _IN_ONE_PIECE
                 # Scattered sites give no sign of which image is meant, and stay where they are.
-                positions = cluster.positions if cluster and cluster.largest_share > 0.5 else positions
+                positions = cluster.positions if cluster and not unjoined else positions
             diameter = diameter_of(positions.astype(float))
         return replace(frame, positions=positions, periodic=False), 1.001 * diameter or 1.0, unjoined
 

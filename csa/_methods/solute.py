@@ -13,7 +13,7 @@ import numpy as np
 
 from .._base.errors import InputError
 from .._base.units import LengthUnit
-from .._engines.radial import ending_level, gauss_nodes, rolled_off, shell_spectrum, sinc_sums
+from .._engines.radial import ending_level, gauss_nodes, shell_spectrum, sinc_sums
 from .._engines.waves import Accuracy, HalfSpace, LastLattice, check_memory, each_frame
 from .._model.frames import Array, Frame, Kind
 from .._model.species import parse_species
@@ -28,6 +28,9 @@ _MARGIN = 25  # past max(q), over the window's diameter
 _SHELL_PHASE = 0.6  # a shell's width, times the longest distance
 _WIDEST_TAPER = 3.0  # the sigma with which c(r) is faded out, around 6 sigma
 _LEAST_BULK = 1.5  # times the volume that c(r) is integrated over
+# The series ends along the integral of a Kaiser window. With a cosine, the bonds of H2O would still ring at
+# the window's diameter, by more than that water's whole contrast for neutrons.
+_RAMP = np.linspace(0, 1, 501), np.append(0, np.cumsum(np.kaiser(500, 9)) / np.kaiser(500, 9).sum())
 # The lattice of least volume for a given distance between images.
 _DODECAHEDRON = np.array([[1, 0, 0], [0, 1, 0], [0.5, 0.5, 0.5**0.5]])
 
@@ -205,7 +208,7 @@ class Solute(Method):
         for kind in np.flatnonzero(density):
             amplitudes[kind] -= float(density[kind]) * amplitudes[-1]
         k, spectrum = shell_spectrum(amplitudes, space.lengths, space.k_max, _SHELL_PHASE / radius, threads)
-        kept = rolled_off(k, space.k_max, 0.8 * margin)
+        kept = np.interp((space.k_max - k) / (0.9 * margin), _RAMP[0], _RAMP[1])
         level = ending_level(spectrum, kept)
         u, shares = gauss_nodes((space.k_max + self.q[-1]) * radius)
         series = sinc_sums((spectrum[1:] - level * spectrum[0]) * kept, k, u * radius, threads)
@@ -214,7 +217,7 @@ class Solute(Method):
         means = sinc_sums(series * volumes, u * radius, self.q) + level
         return means[pair_indices(len(at_zero))[1] < len(density)], means[-1]
 
-    def _bulk(self, solvent: Frame, u: Array, window: Window, threads: int) -> _Bulk:
+    def _bulk(self, solvent: Frame, u: np.ndarray, window: Window, threads: int) -> _Bulk:
         from scipy.special import erfc
 
         n_kinds, volume, sigma = len(solvent.kinds), abs(np.linalg.det(solvent.cell)), self._taper(solvent)

@@ -3,7 +3,10 @@
 from itertools import product
 
 import numpy as np
+import pytest
 import samples
+
+import csa
 
 FORMATS = samples.DATA / "formats"
 CASES = samples.DATA.parent / "cases" / "inputs"
@@ -11,6 +14,12 @@ SALT = {"Ca2+": 1, "Cl-": 4, "H": 140, "Na+": 2, "O": 70}
 
 
 def frames_of(trajectory):
+    """As a periodic calculation gets them."""
+    if reason := trajectory._source.not_periodic:
+        with pytest.raises(csa.InputError, match="csa debye") as caught:
+            csa.scattering(trajectory)
+        assert reason in str(caught.value)
+        raise caught.value
     return list(trajectory._source)
 
 

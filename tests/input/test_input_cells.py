@@ -1,5 +1,6 @@
 """Cells are taken as the file means them, and a suspect cell or unit is reported."""
 
+import re
 import shutil
 import struct
 
@@ -135,7 +136,7 @@ def pdb_with(folder, cryst1):
 )
 def test_a_placeholder_is_no_cell(tmp_path, salt, cryst1):
     with pytest.raises(csa.InputError, match=r"cell is missing.*--cell"):
-        csa.load(pdb_with(tmp_path, cryst1))
+        csa.scattering(pdb_with(tmp_path, cryst1))
     assert_same_distances(frames_of(csa.load(pdb_with(tmp_path, cryst1), cell=salt.cell))[0], salt, 2e-3)
 
 
@@ -188,8 +189,10 @@ def test_voids_are_reported(tmp_path, shape):
         if shape == "slab"
         else np.linalg.norm(positions - side / 2, axis=1) > 0.42 * side
     )
-    with pytest.warns(csa.ScatteringWarning, match=r"void.*homogeneous"):
-        csa.load(xyz_of(tmp_path, positions[kept]), cell=side)
+    trajectory = csa.load(xyz_of(tmp_path, positions[kept]), cell=side)
+    with pytest.warns(csa.ScatteringWarning) as caught:
+        csa.scattering(trajectory, [1.0])
+    assert any(re.search(r"void.*homogeneous", str(warning.message)) for warning in caught)
 
 
 def test_a_sparse_selection_raises_no_doubt():

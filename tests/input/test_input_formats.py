@@ -166,7 +166,7 @@ def test_format_serves_a_file_that_cannot_be_told(tmp_path):
 )
 def test_files_that_do_not_make_a_trajectory(names, message):
     with pytest.raises(csa.InputError, match=message):
-        csa.load(*paths(names))
+        frames_of(csa.load(*paths(names)))
 
 
 def test_cif_symmetry_fills_the_cell(tmp_path):

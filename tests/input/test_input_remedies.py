@@ -286,7 +286,7 @@ def test_ase_atoms_are_made_periodic():
     atoms = ase.build.bulk("NaCl", "rocksalt", 5.64, cubic=True)
     atoms.pbc = False
     with pytest.raises(csa.InputError, match=r"Set atoms\.pbc = True"):
-        csa.load(atoms)
+        csa.scattering(atoms)
     atoms.pbc = True
     assert csa.load(atoms).composition == ROCK_SALT
 

@@ -1,10 +1,9 @@
 """Membranes and patterns in files, on the command line, on workers and from checkpoints."""
 
-from concurrent.futures import ThreadPoolExecutor
-
 import numpy as np
 import pytest
 import samples
+from interrupting import Counting
 from order_samples import SQUARE, noisy_slab
 
 import csa
@@ -58,43 +57,9 @@ def test_the_first_version_of_each_format_opens(name, key):
     assert values_of(result.with_probe("neutron")).max() > 0
 
 
-@pytest.fixture(scope="module")
-def cluster():
-    distributed = pytest.importorskip("distributed")
-    options = {
-        "n_workers": 1,
-        "threads_per_worker": 2,
-        "host": "127.0.0.1",
-        "dashboard_address": "127.0.0.1:0",
-    }
-    with (
-        distributed.LocalCluster(**options) as local,
-        distributed.Client(local, set_as_default=False) as client,
-    ):
-        yield client
-
-
 @each_verb
-def test_dask_gives_the_serial_result(verb, cluster):
-    assert_same(verb(*noisy_slab(6), executor=cluster), verb(*noisy_slab(6)))
-
-
-class Counting(ThreadPoolExecutor):
-    """Counts the frames that it is given, and fails from the frame `limit` on."""
-
-    def __init__(self, limit):
-        super().__init__(1)
-        self.limit, self.frames = limit, 0
-
-    def submit(self, work, source, first):
-        self.frames += len(source)
-        return super().submit(self.interrupt if first >= self.limit else work, source, first)
-
-    def interrupt(self, *_):
-        import time
-
-        time.sleep(0.2)  # lets the caller take the finished frames first
-        raise KeyboardInterrupt
+def test_dask_gives_the_serial_result(verb, one_worker):
+    assert_same(verb(*noisy_slab(6), executor=one_worker), verb(*noisy_slab(6)))
 
 
 @each_verb

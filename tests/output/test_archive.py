@@ -104,7 +104,7 @@ def rewritten(saved, path, header=(), **changes):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"header": {"version": 2}}, "version 2.*Upgrade"),
+        ({"header": {"version": 3}}, "version 3.*Upgrade"),
         ({"header": {"format": "other"}}, "not a stored result"),
         ({"header": {"kinds": 3}}, "damaged"),
         ({"pairs": None}, "damaged"),

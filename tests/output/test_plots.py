@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from plain_sums import solution
 
 from csa import InputError
-from csa._analysis.quantities import QUANTITIES
+from csa._analysis.quantities import MEANINGLESS, QUANTITIES
 from csa._model.sums import Extra
 from csa._probes import XRay
 from csa._results.result import Result
@@ -41,7 +41,7 @@ def test_lattice_results_are_points(result):
 def test_every_axis_label_can_be_typeset(result):
     from matplotlib.mathtext import MathTextParser
 
-    for quantity in QUANTITIES:
+    for quantity in QUANTITIES.keys() - MEANINGLESS["liquid"]:
         (ax,) = result.plot(quantity=quantity).axes
         assert MathTextParser("path").parse(ax.get_ylabel()).width > 0
         assert len(ax.lines) >= len(result.curves(quantity))

@@ -12,7 +12,7 @@ import pytest
 from plain_sums import solution
 
 from csa import InputError, __version__
-from csa._analysis.quantities import QUANTITIES
+from csa._analysis.quantities import MEANINGLESS, QUANTITIES
 from csa._base.atomic import atomic_path, check_writable
 from csa._model.frames import Kind
 from csa._output.formats import check_output
@@ -45,7 +45,7 @@ def test_sasview_reads_values_errors_and_units(tmp_path, suffix, n_frames):
     np.testing.assert_allclose(load_in_sasview(tmp_path / f"curve{suffix}"), expected, rtol=1e-6)
 
 
-@pytest.mark.parametrize("quantity", QUANTITIES)
+@pytest.mark.parametrize("quantity", [name for name in QUANTITIES if name not in MEANINGLESS["liquid"]])
 @pytest.mark.filterwarnings("ignore:The mixture is nearly null")
 def test_every_quantity_is_written_with_its_formula(result, tmp_path, quantity):
     result.save(tmp_path / "table.dat", quantity)
