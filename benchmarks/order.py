@@ -1,7 +1,8 @@
-"""`membrane` beside the reading of its frames, `pattern` beside RL, and the figures of their pages."""
+"""`powder` and `pattern` beside RL, `membrane` beside the reading of its frames, and the figures of their pages."""
 
 import os
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,39 @@ from measuring import chosen_parts, show, time_in_turn
 import csa
 
 _IMAGES = Path(__file__).parent.parent / "docs" / "images"
+
+
+def powder(repeats: int) -> None:
+    basis = np.array([[0, 0, 0], [0, 1, 1], [1, 0, 1], [1, 1, 0]]) / 2
+    sites = (np.indices((20,) * 3).reshape(3, -1).T[:, None] + basis).reshape(-1, 3)
+    positions, cell = 3.615 * sites + np.random.default_rng(0).normal(0, 0.08, sites.shape), 72.3 * np.eye(3)
+    copper = csa.Trajectory.from_arrays(positions, cell, "Cu")
+    calls = {"RL": lambda: csa.scattering(copper, [7.5], "rl"), "powder": lambda: csa.powder(copper)}
+    show("32,000 atoms of warm copper, q up to 7.5", time_in_turn(calls, repeats), "RL")
+    if not find_spec("dynasor"):
+        print("dynasor is not installed, so it is skipped")
+        return
+    from dynasor import get_spherical_qpoints
+    from dynasor.core.reciprocal import calc_rho_q
+    from peers import agrees
+
+    vectors = get_spherical_qpoints(cell, 7.5, q_min=1e-6)
+    calc_rho_q(positions, vectors[:10])  # compiles it
+    found = []
+    calls = {
+        "powder": calls["powder"],
+        "dynasor's kernel": lambda: found.append(calc_rho_q(positions, vectors)),
+    }
+    timings, peaks = (
+        time_in_turn(calls, 1, warm=False),
+        csa.powder(copper, probe="unit", supercell=20).peaks(),
+    )
+    k, hkl = np.linalg.norm(vectors, axis=1), vectors * 3.615 / (2 * np.pi)
+    bragg = np.abs(hkl - np.rint(hkl)).max(axis=1) < 1e-6
+    areas = 2 * np.pi**2 * np.abs(found[0][bragg]) ** 2 / (72.3**3 * k[bragg]) ** 2
+    theirs = (np.abs(peaks.q[:, None] - k[bragg]) < 1e-6) @ areas
+    if agrees(f"Peak areas from {len(vectors):,} vectors", theirs, peaks.area, 1e-4):
+        show("The same, once", timings, "powder")
 
 
 def membrane(repeats: int) -> None:
@@ -80,6 +114,6 @@ def figures(_: int) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", csa.ScatteringWarning)
-    parts, repeats = chosen_parts(__doc__, [membrane, pattern, figures], repeats=7)
+    parts, repeats = chosen_parts(__doc__, [powder, membrane, pattern, figures], repeats=7)
     for part in parts:
         part(repeats)

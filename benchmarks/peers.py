@@ -1,6 +1,6 @@
 """csa beside the programs on PyPI that do a similar job, on the same atoms, threads and q range.
 
-python benchmarks/peers.py [mdapy] [pyausaxs] [dynasor] [freud]
+python benchmarks/peers.py [mdapy] [dynasor] [freud]
 
 A peer's time is shown only once its curve agrees. Install them with the `bench` extra.
 """
@@ -19,7 +19,6 @@ from measuring import THREADS, chosen_parts, peak_memory, show, time_in_turn
 from systems import Q, System
 
 import csa
-from csa._engines.pairs import TOTAL, PairLoop
 
 os.environ["MDAPY_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = str(THREADS)
 
@@ -71,23 +70,6 @@ def mdapy(repeats: int) -> None:
             race(system, "mdapy", partial(mdapy_curve, system), repeats)
 
 
-def pyausaxs(repeats: int) -> None:
-    """An open-boundary Debye sum: all pairs (1.9 times as many), no images, no complement, no partials."""
-    from pyausaxs import create_molecule, settings
-
-    settings.general(offline=True, verbose=False, threads=THREADS)
-    system = systems.butanol()
-    positions, n = system.positions[0], len(system.labels)
-
-    def theirs() -> np.ndarray:
-        return create_molecule(*positions.T.copy(), np.ones(n)).debye_raw(Q)[1]
-
-    frame = (positions, np.zeros(n, np.int32), None, 2 * system.side, None)
-    open_sum = n + PairLoop(Q).run([frame], 1, THREADS)[0][0, TOTAL, 0]
-    if agrees("The open-boundary sum, times q^2", theirs() * Q**2, open_sum * Q**2, 0.02):
-        race(system, "pyausaxs", theirs, repeats)
-
-
 def dynasor(repeats: int) -> None:
     """The direct sum on every lattice vector, which is the RL method. Only its rho(k) kernel is timed."""
     from dynasor import get_spherical_qpoints
@@ -133,7 +115,7 @@ def freud(repeats: int) -> None:
 
 
 def main() -> None:
-    peers, repeats = chosen_parts(__doc__, [mdapy, pyausaxs, dynasor, freud], repeats=3)
+    peers, repeats = chosen_parts(__doc__, [mdapy, dynasor, freud], repeats=3)
     for peer in peers:
         name = peer.__name__
         if find_spec(name) is None:

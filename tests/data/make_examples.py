@@ -1,0 +1,37 @@
+"""Makes the manual's small inputs. Published curves are not ours to ship, so noisy simulated ones stand in."""
+
+from pathlib import Path
+
+import ase.cluster
+import ase.io
+import numpy as np
+
+import csa
+
+HERE, RNG = Path(__file__).parent, np.random.default_rng(0)
+NOTE = "Not a measurement: the last frames of the sample run, with noise.\n"
+
+
+def late(*files):
+    return csa.load(*(HERE / file for file in files), frames=slice(-10, None))
+
+
+ase.io.write(HERE / "crystals" / "gold.xyz", ase.cluster.Icosahedron("Au", 5), "xyz", fmt="%9.4f")
+
+q = np.arange(0.5, 15, 0.05)
+counts = RNG.normal(8000 * csa.scattering(late("water/water.tpr", "water/water.xtc"), q).intensity + 30, 15)
+np.savetxt(
+    HERE / "stand_ins" / "water_scan.txt",
+    np.c_[10 * q, counts, 15 + 0 * q],
+    "%.6g",
+    header=f"{NOTE}q (1/nm)  I  dI",
+)
+
+q = np.arange(0.5, 10, 0.05)
+argon = csa.scattering(late("argon/argon.data", "argon/argon.lammpstrj"), q, window="taper")
+np.savetxt(
+    HERE / "stand_ins" / "argon_scan.txt",
+    np.c_[q, RNG.normal(argon.structure_factor(), 0.01)],
+    "%.6g",
+    header=f"{NOTE}q (1/A)  S(q)",
+)
