@@ -32,8 +32,11 @@ class Column(NamedTuple):
             array = items if isinstance(items, np.ndarray) else np.fromiter(items, object, len(items))
             if (keys := _integer_keys(array)) is not None:
                 first, codes = distinct(keys)
-                found = cls(tuple(array[first].tolist()), codes)
-                return found._merged(found.values) if array.dtype == object else found
+                if array.dtype != object:
+                    return cls(tuple(array[first].tolist()), codes)
+                # These keys are addresses, whose order changes from run to run.
+                order = np.argsort(first)
+                return cls((), np.argsort(order)[codes])._merged(array[first[order]].tolist())
         values = items.tolist() if isinstance(items, np.ndarray) else items
         return cls((), np.arange(len(values)))._merged(values)
 
