@@ -1,11 +1,15 @@
 """What is fuzzed. A target is a name, and a function that damages a sample and returns the call to try."""
 
 import gzip
+import io
 import struct
+import zipfile
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
 import samples
+from measured_samples import SAMPLES, workbook
 
 import csa
 from csa_core._xtc import unpack_xtc
@@ -70,4 +74,50 @@ def trajectories(scratch):
     return [*files, ("the xtc decoder", xtc_decoder)]
 
 
-TARGETS = {"trajectories": trajectories}
+def compare_with(result, path, curve):
+    options = {"wavelength": 0.7} if path.name == "angle.csv" else {}
+    repr(csa.compare(result, path, curve=curve, fit_scale=True, **options))
+
+
+def damaged_workbook(rng, damaged, content):
+    """Damage to the archive's bytes only fails its checksums, so this damages one of the files in it."""
+    with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(image := io.BytesIO(), "w") as copy:
+        chosen = rng.choice([name for name in source.namelist() if "theme" not in name and "xl/" in name])
+        for name in source.namelist():
+            copy.writestr(name, damaged(rng, source.read(name)) if name == chosen else source.read(name))
+    return image.getvalue()
+
+
+def measurement(result, path, content, rng, damaged):
+    is_inner = path.suffix == ".xlsx" and rng.random() < 0.8
+    path.write_bytes(damaged_workbook(rng, damaged, content) if is_inner else damaged(rng, content))
+    return partial(compare_with, result, path, rng.choice((None, None, 1, 2)))
+
+
+def simulated_curve(path, content, measured, rng, damaged):
+    path.write_bytes(damaged(rng, content))
+    return partial(compare_with, path, measured, None)
+
+
+def measurements(scratch):
+    """The parser of HDF5 is not ours, so NXcanSAS is left out."""
+    result = csa.scattering(csa.load(FORMATS / "salt.tpr", FORMATS / "salt.xtc"), np.linspace(0, 6, 121))
+    files = {name: text.encode() for name, text in SAMPLES.items()} | {"book.xlsx": workbook()}
+    for path in sorted(CASES.with_name("compare").glob("*/*")):
+        if path.name not in ("case.txt", "run.sh"):
+            files[path.name] = path.read_bytes()
+    written = {"own.dat": {}, "own.csv": {}, "own.gr": {}, "own.pdh": {}}
+    for name, options in written.items():
+        result.save(scratch / name, **options)
+        files[name] = (scratch / name).read_bytes()
+    result.save(sound := scratch / "sound.dat")
+    return [
+        *((name, partial(measurement, result, scratch / name, content)) for name, content in files.items()),
+        *(
+            (f"{name} as the simulation", partial(simulated_curve, scratch / name, files[name], sound))
+            for name in ("own.dat", "own.csv")
+        ),
+    ]
+
+
+TARGETS = {"trajectories": trajectories, "measurements": measurements}

@@ -26,7 +26,7 @@ _DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
 _HEAD = 4096
 _BUFFER = 2**16
 _LINES_AT_ONCE = 2**18
-BLANK = b" \t\r\n\x0c\x1a"
+BLANK = b" \t\r\n\x0b\x0c\x1a"
 
 
 class CutOff(Exception):
