@@ -18,8 +18,7 @@ from .._base.errors import InputError, require, warn
 from .._model.frames import Array
 from .cells import to_number
 from .files import MAX_ROWS, check_size, parse_xml
-from .layouts import Curves
-from .sheet import Sheet
+from .table import Curves, Sheet
 from .titles import unit_of
 
 _FIELDS = ("Q", "I", "Idev", "Qdev", "dQl", "dQw")

@@ -1,13 +1,9 @@
 """Which column is what, and in which unit the axis is: given by the user, stated, or assumed."""
 
-from collections.abc import Sequence
-from numbers import Integral
-from typing import Any
-
 import numpy as np
 
 from .._base.errors import InputError
-from .sheet import Sheet
+from .table import Sheet
 from .titles import plain, role_of, unit_of, units_in_notes
 
 ROLES = ("x", "y", "error", "dq")
@@ -16,17 +12,6 @@ AXIS_UNITS = {
     "2theta": ("2theta", "2theta-rad"),
     "r": ("A", "nm", "sigma"),
 }
-
-
-def chosen_roles(sheet: Sheet, columns: Any) -> dict[str, int]:
-    numbers = list(columns) if isinstance(columns, Sequence | np.ndarray) else []
-    are_valid = all(isinstance(number, Integral) and int(number) - 1 in sheet.columns for number in numbers)
-    if not (are_valid and 2 <= len(set(numbers)) == len(numbers) <= 4):
-        raise InputError(
-            f"columns is {columns!r}. Give those of q, the intensity, and optionally its error and dq, "
-            f"counted from 1; {sheet.name} has numbers in columns {_listed(sheet)}."
-        )
-    return dict(zip(ROLES, (int(number) - 1 for number in numbers), strict=False))
 
 
 def stated_roles(sheet: Sheet, answered: set[str]) -> dict[str, int]:
@@ -54,8 +39,8 @@ def stated_roles(sheet: Sheet, answered: set[str]) -> dict[str, int]:
     roles = {role: column for column, role in named.items() if role in (*ROLES, "slit")}
     if len(roles) < len(named) or not {"x", "y"} <= roles.keys():
         raise InputError(
-            f"Cannot tell what the columns of {sheet.name} are ({_listed(sheet)}). Give those of q, the "
-            "intensity, and optionally its error and dq, as in columns=(1, 2, 3) (--columns 1,2,3)."
+            f"Cannot tell what the columns of {sheet.name} are ({listed_columns(sheet)}). Give those of q, "
+            "the intensity, and optionally its error and dq, as in columns=(1, 2, 3) (--columns 1,2,3)."
         )
     return roles
 
@@ -88,5 +73,5 @@ def _is_atsas_s(title: str, named: dict[int, str]) -> bool:
     return title[:1] == "s" and not title[1:2].isalpha() and not {"x", *AXIS_UNITS} & set(named.values())
 
 
-def _listed(sheet: Sheet) -> str:
+def listed_columns(sheet: Sheet) -> str:
     return ", ".join(f"{column + 1} {sheet.titles.get(column, '')[:40]}".strip() for column in sheet.columns)

@@ -30,7 +30,7 @@ class Job(NamedTuple):
         offered = self.simulation.quantities
         settled = given if given is not None else offered[0] if len(offered) == 1 else None
         axis = "" if settled is None else entry_of(settled).axis
-        sheet = open_measured(measured, curve, axis)
+        sheet = open_measured(measured, curve, axis, self.columns is not None)
         data = read_measured(sheet, self.columns, q_unit, self.wavelength, axis)
         quantity, origin = choose_quantity(data, self.simulation, given)
 

@@ -6,11 +6,10 @@ from functools import partial
 from pathlib import PurePath
 
 from .cells import is_number, split_rows
-from .sheet import Sheet, sheet_of, split_curves
+from .own import header_of, is_own, own_curves, own_sheet
+from .sheet import sheet_of, split_curves
+from .table import Curves, Sheet
 from .titles import role_of
-
-Curves = list[tuple[str, Callable[[], Sheet]]]
-"""The curves of a file: a name for the user to choose by, and the call that reads it."""
 
 _HEADER_LINES = 40
 _ISIS_FORMAT = re.compile(r"\s*\d\s*\(\d*[FE]\d+\.\d+,.*\)", re.IGNORECASE)
@@ -25,6 +24,7 @@ BY_EXTENSION = {
     ".fq": ("q", "reduced-structure-factor"),
     ".gr": ("r", "pdf"),
     ".xff": ("q", "form-factor"),
+    ".xy": ("2theta", ""),
     ".xye": ("2theta", ""),
     ".mint": ("q", "keen"),
     ".mdcs": ("q", "per-atom"),
@@ -39,8 +39,12 @@ def extension_of(name: str) -> str:
     return re.sub(r"\d\d$", "", PurePath(name).suffix.lower())
 
 
-def text_curves(lines: list[str], name: str) -> Curves:
-    for layout in (_gnom, _isis, _pdh, _nist, _fit2d, _pdfgetx, _gudrun):
+def text_curves(lines: list[str], name: str, whole: bool = False) -> Curves:
+    """With `whole`, curves that stand side by side stay one table."""
+    if is_own(header_of(lines[:_HEADER_LINES])):
+        sheet = own_sheet(_table(lines, 0, name))
+        return [("", lambda: sheet)] if whole else own_curves(sheet)
+    for layout in (_gnom, _isis, _pdh, _nist, _fit2d, _pdfgetx, *[_gudrun] * (not whole)):
         if curves := layout(lines, name):
             return curves
     return free_curves(lines, name)

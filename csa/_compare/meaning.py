@@ -12,7 +12,7 @@ from .titles import plain, role_of
 
 _OWN_QUANTITY = re.compile(r"[#\s\"]*quantity: ([a-z-]+(?::\S+)?)")
 _PDFGETX_OUTPUT = re.compile(r"[#\s]*outputtype\s*=\s*(iq|sq|fq|gr)\s*$")
-_SYMBOL = re.compile(r"[\s$\"<]*([SFGDTPNsfgdtpn])(?:[QqRr]\b|(?![^\W_]))")
+_SYMBOL = re.compile(r"[\s$\"<]*([SFGDTPNKsfgdtpnk])(?:[QqRr]\b|(?![^\W_]))")
 _WORDS = {r"structure.factor": "structure-factor", r"form.factor|\|f": "form-factor"}
 _INVERSE = r"(?:1 ?/ ?|per )({0})\b|(?<![a-z])({0})\(?-\d"
 _PER_CM = {"m": 0.01, "mm": 10.0}
@@ -81,8 +81,9 @@ def _stated(data: Measured) -> tuple[list[str] | None, str]:
     for note in data.sheet.notes:
         own, output = _OWN_QUANTITY.match(note), _PDFGETX_OUTPUT.match(note[:400])
         if own and (own[1] in single_curves(data.axis) or own[1].partition(":")[0] in QUANTITIES):
-            part = re.search(r"\[(.*)\]", title[:400])
-            return [f"{own[1]}:{part[1]}" if part else own[1]], "stated"
+            named = re.search(r"\[(.*)\]", title[:400])
+            part = data.sheet.part or (named[1] if named else "")
+            return [f"{own[1]}:{part}" if part else own[1]], "stated"
         if output and BY_EXTENSION[f".{output[1]}"][0] == data.axis:
             return [BY_EXTENSION[f".{output[1]}"][1]], "stated"
     titled = _by_title(title, data.axis)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from .._base.errors import InputError
 from .._base.wavelengths import wavelength_of
 from .._model.frames import Array
-from .columns import AXIS_UNITS, chosen_roles, stated_axis, stated_roles
+from .columns import AXIS_UNITS, ROLES, listed_columns, stated_axis, stated_roles
 from .layouts import BY_EXTENSION, extension_of
-from .sheet import Sheet
 from .sources import ARRAYS, IN_MEMORY
+from .table import Sheet
 from .titles import plain, role_of, unit_of
 
 Q_UNITS = ("1/A", "1/nm", "2theta", "A", "nm")
@@ -59,12 +60,12 @@ def read_measured(
     if columns is not None and sheet.standard == ARRAYS:
         raise InputError("columns= is for a file or a table. With arrays, pass (q, y) or (q, y, error).")
     answered = {role for role, answer in (("x", q_unit), ("y", axis)) if answer}
-    roles = stated_roles(sheet, answered) if columns is None else chosen_roles(sheet, columns)
+    roles = stated_roles(sheet, answered) if columns is None else _chosen_roles(sheet, columns)
     values = {role: sheet.columns[column] for role, column in roles.items()}
     unit, origin = _axis_unit(sheet, roles["x"], q_unit, axis)
     wavelength = _wavelength(sheet, unit, wavelength)
     report = {
-        "columns": "; ".join(_describe(sheet, *item, columns is not None) for item in roles.items()),
+        "measured columns": "; ".join(_describe(sheet, *item, columns is not None) for item in roles.items()),
         "axis": f"{_spelled(unit)} ({origin})",
     }
     axis = "r" if unit in AXIS_UNITS["r"] else "q"
@@ -78,6 +79,17 @@ def read_measured(
         dq = dq * _width_factor(data, "dq", slope, is_vouched=columns is not None)
     length = None if slit is None else _slit_length(slit * _width_factor(data, "slit", slope, False), sheet)
     return data._replace(x=x, error=error, dq=dq, slit=length)
+
+
+def _chosen_roles(sheet: Sheet, columns: Any) -> dict[str, int]:
+    numbers = list(columns) if isinstance(columns, Sequence | np.ndarray) else []
+    are_valid = all(isinstance(number, Integral) and int(number) - 1 in sheet.columns for number in numbers)
+    if not (are_valid and 2 <= len(set(numbers)) == len(numbers) <= 4):
+        raise InputError(
+            f"columns is {columns!r}. Give those of q, the intensity, and optionally its error and dq, "
+            f"counted from 1; {sheet.name} has numbers in columns {listed_columns(sheet)}."
+        )
+    return dict(zip(ROLES, (int(number) - 1 for number in numbers), strict=False))
 
 
 def _check(data: Measured, values: dict[str, Array]) -> None:

@@ -2,45 +2,18 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from .._base.atomic import PathLike
 from .._base.errors import InputError
-from .._model.frames import Array
 from .cells import Row, decimal_mark, is_missing, is_number, split_rows, to_number
 from .files import MAX_NUMBERS, check_size, lines_of, read_text
+from .table import Sheet
 from .titles import find_titles
 
 _DAMAGED_NUMBER = re.compile(r"\d|^[+-]?inf(inity)?$|^[#*]", re.IGNORECASE)
-
-
-class Sheet(NamedTuple):
-    """A table from any source. Columns are counted from 0, as they stand there; NaN marks an empty cell."""
-
-    name: str
-    columns: dict[int, Array]
-    titles: dict[int, str]
-    notes: Sequence[str] = ()
-    """The lines above and below the table."""
-    lines: Sequence[int] = ()
-    """Each row's line in the file."""
-    has_gaps: bool = False
-    """Whether something unreadable, or a titled empty column, stands between the columns of numbers."""
-    standard: str = ""
-    """The format that fixes the titles, if the file does not spell them out."""
-    curve: str = ""
-    """Which of a file's several curves this is."""
-
-    @property
-    def numeric(self) -> list[int]:
-        return list(self.columns)
-
-    def read(self, columns: list[int]) -> Array:
-        return np.array([self.columns[column] for column in columns])
 
 
 def read_sheet(path: PathLike) -> Sheet:

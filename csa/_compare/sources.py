@@ -12,8 +12,8 @@ from .._base.errors import InputError
 from .cansas import hdf5_curves, xml_curves
 from .cells import is_number, split_rows
 from .files import first_bytes, lines_of, read_text
-from .layouts import Curves, free_curves, text_curves
-from .sheet import Sheet
+from .layouts import free_curves, text_curves
+from .table import Curves, Sheet
 from .workbook import workbook_sheets
 
 IN_MEMORY = "the measured curve"
@@ -21,15 +21,15 @@ ARRAYS = "the order of the arrays"
 _MOST_LISTED = 12
 
 
-def open_measured(source: Any, curve: object = None, axis: str = "") -> Sheet:
-    """The chosen curve. Of GNOM's two, the `axis` of the quantity chooses."""
+def open_measured(source: Any, curve: object = None, axis: str = "", has_columns: bool = False) -> Sheet:
+    """The chosen curve. Of GNOM's two the `axis` chooses, and of those side by side the columns may."""
     if not isinstance(source, str | os.PathLike):
         if curve is not None:
             raise InputError("curve= is for a file with several curves. Leave it out.")
         return _in_memory(source)
     as_path(source)
     name = os.fsdecode(source)
-    curves = _curves(name)
+    curves = _curves(name, whole=has_columns and curve is None)
     labels = [label for label, _ in curves]
     if curve is None and labels == ["I(q)", "P(r)"]:
         curve = 2 if axis == "r" else 1
@@ -51,7 +51,7 @@ def _number_of(curve: object, labels: list[str]) -> int | None:
     return int(str(curve)) if is_whole and 1 <= int(str(curve)) <= len(labels) else None
 
 
-def _curves(name: str) -> Curves:
+def _curves(name: str, whole: bool) -> Curves:
     head = first_bytes(name, 8)
     if head == b"\x89HDF\r\n\x1a\n":
         return hdf5_curves(name)
@@ -60,7 +60,7 @@ def _curves(name: str) -> Curves:
     text = read_text(name)
     if text[:1000].lstrip("\ufeff \t\r\n").startswith(("<?xml", "<!", "<SASroot")):
         return xml_curves(text, name)
-    return text_curves(lines_of(text, name), name)
+    return text_curves(lines_of(text, name), name, whole)
 
 
 def _workbook_curves(name: str) -> Curves:

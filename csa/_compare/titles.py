@@ -24,12 +24,12 @@ _NAMES = {
     "dq or error": rf"{_SPREAD}[\s_(]*[qx]",
     "slit": "slit length|dql",
     "error": rf"(\w+(\(\w\))?[\s_.]*)?(err(ors?)?|(st)?dev|deviation|uncertaint\w+|esd|{_SPREAD}[isfgy]?)"
-    r"|e|(d|delta|δ)[\s_]?[iyfsgdtpn]",
+    r"|e|(d|delta|δ)[\s_]?[iyfsgdtpnk]",
     "q": rf"({_Q}.)?(mean.?)?{_Q}([\s_]?(values?|exp|obs))?",
     "2theta": rf"{_TWO_THETA}(.angle)?|(scattering.)?angle(.{_TWO_THETA})?",
     "r": "r|distance",
-    "x": "x(wave)?",
-    "y": r"\|?[isfgdtpn]\|?(?=\W*$|[_(\[]|\s*[(\[/])|[iy](exp|obs|wave)?|[sf]q|gr|int|(\w+.)?intensit\w+"
+    "x": r"x(wave\w*)?",
+    "y": r"\|?[isfgdtpnk]\|?(?=\W*$|[_(\[]|\s*[(\[/])|[iy](exp|obs|wave)?|[sf]q|gr|int|(\w+.)?intensit\w+"
     r"|counts?|cps|measured|structure.factor|form.factor",
 }
 _INVERSE_LENGTH = re.compile(

@@ -94,7 +94,7 @@ def test_titles_that_are_not_understood(tmp_path, title):
 def test_titles_of_errors(tmp_path, title):
     data = read(tmp_path, "a.dat", f"# q I(q) {title}\n{rows(Q, Y, ERROR)}")
     assert (data.error, data.dq) == (pytest.approx(ERROR), None)
-    assert "their errors (stated)" in data.report["columns"]
+    assert "their errors (stated)" in data.report["measured columns"]
 
 
 def test_entities_and_bombs_are_refused(tmp_path):
