@@ -1,6 +1,6 @@
 """`csa compare`: a result against a measured curve."""
 
-from argparse import Namespace
+from argparse import BooleanOptionalAction, Namespace
 from typing import Any
 
 from .._analysis.transform import Transform
@@ -37,7 +37,11 @@ def add_parser(subparsers: Any) -> None:
         help="of the measured axis; A and nm are for r (default: as stated, or else 1/A or A)",
     )
     add("--wavelength", metavar="A", help="for 2theta: in angstrom, or a name such as CuKa")
-    add("--no-polarisation", action="store_true", help="for 2theta: the X-ray data are corrected already")
+    add(
+        "--polarisation",
+        action=BooleanOptionalAction,
+        help="for 2theta: whether the X-ray data still hold the polarisation factor (default: for a powder)",
+    )
     add(
         "--q-range",
         metavar="LOW:HIGH",
@@ -75,7 +79,7 @@ def _run(args: Namespace) -> None:
         columns=_columns(args.columns),
         q_unit=args.q_unit,
         wavelength=args.wavelength,
-        polarisation=not args.no_polarisation,
+        polarisation=args.polarisation,
         q_range=parse_q_range(args.q_range),
         r_range=_r_range(args.r_range),
         r_step=args.r_step,

@@ -23,7 +23,7 @@ def compare(
     columns: Sequence[int] | None = None,
     q_unit: str | None = None,
     wavelength: float | str | None = None,
-    polarisation: bool = True,
+    polarisation: bool | None = None,
     q_range: tuple[float | None, float | None] | None = None,
     r_range: tuple[float | None, float | None] | None = None,
     r_step: float | None = None,
@@ -41,8 +41,8 @@ def compare(
     Parameters
     ----------
     result : Result or path
-        A result, its ``.npz``, or a ``.dat`` or ``.csv`` curve that csa wrote. Anything with ``q``,
-        ``form_factor``, ``error`` and ``doubts`` is a bilayer's form factor, whose scale is always fitted.
+        A result, its ``.npz``, or a ``.dat`` or ``.csv`` curve that csa wrote, such as a pattern's cut.
+        A membrane's form factor always has its scale fitted.
     measured : path, data frame or arrays
         A file of text, canSAS XML, NXcanSAS or ``.xlsx``; a data frame; an array with a row for each point;
         or ``(q, y)``, ``(q, y, error)`` or ``(q, y, error, dq)``. Its resolution smears the simulated curve.
@@ -57,8 +57,9 @@ def compare(
         Of the measured axis. The default is what the file states, or else 1/A or A. Angles are in degrees.
     wavelength : float or str, optional
         For 2-theta: in angstrom, or a name such as "CuKa".
-    polarisation : bool
+    polarisation : bool, optional
         Whether an X-ray intensity against 2-theta still holds the factor (1 + cos^2 2theta) / 2.
+        The default is what a file from csa states, or else True for a powder and False for other samples.
     q_range : (float, float), optional
         The range to compare, in 1/A. The default is all that both curves cover above `Result.q_min`.
         For a function of r, the limits of the transform.
@@ -89,7 +90,8 @@ def compare(
     from .job import Job
     from .model import open_simulation
 
-    fitting = Fitting(checked_smearing(smearing), bool(polarisation), bool(fit_scale), bool(fit_background))
+    polarisation = None if polarisation is None else bool(polarisation)
+    fitting = Fitting(checked_smearing(smearing), polarisation, bool(fit_scale), bool(fit_background))
     simulation, transform = open_simulation(result), checked_transform(transform)
     job = Job(simulation, fitting, columns, wavelength, q_range, r_range, r_step, transform)
     return job.run(measured, curve, q_unit, quantity)

@@ -24,7 +24,7 @@ def stated_roles(sheet: Sheet, answered: set[str]) -> dict[str, int]:
     named = {column: role_of(sheet.titles.get(column, ""))[0] for column in sheet.columns}
     for column, values in sheet.columns.items():
         title = plain(sheet.titles.get(column, ""))
-        if named[column] in AXIS_UNITS or (column == min(named) and _is_atsas_s(title, named)):
+        if named[column] in AXIS_UNITS or (column == min(named) and _is_wave_number(title, named)):
             named[column] = "x"
         elif named[column] == "dq or error" and "error" in named.values():
             named[column] = "dq"
@@ -68,9 +68,11 @@ def stated_axis(sheet: Sheet, column: int) -> tuple[str, str]:
     return axis, ""
 
 
-def _is_atsas_s(title: str, named: dict[int, str]) -> bool:
-    """ATSAS calls the scattering vector s, which beside another axis is a structure factor."""
-    return title[:1] == "s" and not title[1:2].isalpha() and not {"x", *AXIS_UNITS} & set(named.values())
+def _is_wave_number(title: str, named: dict[int, str]) -> bool:
+    """ATSAS calls the scattering vector s, and theorists k. Beside another axis, each is a function."""
+    return (
+        title[:1] in ("s", "k") and not title[1:2].isalpha() and not {"x", *AXIS_UNITS} & set(named.values())
+    )
 
 
 def listed_columns(sheet: Sheet) -> str:

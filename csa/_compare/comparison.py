@@ -49,6 +49,7 @@ class Comparison:
     _units: tuple[str, str] = ("", "")
     _n_free: int = 1
     _q_min: float = 0.0
+    _is_log: bool = False
     _doubts: tuple[Doubt, ...] = ()
 
     @property

@@ -26,19 +26,30 @@ def plot_comparison(fit: "Comparison", path: PathLike | None) -> Figure:
     legend = f"simulated, R = {fit.r_factor:.1%}"
     plots.draw_curve(top, Curve(x, fit.model, fit.model_error), False, label=legend, color=_SIMULATED)
     bottom.axhline(0, color="0.5", linewidth=0.6)
-    plots.draw_curve(bottom, Curve(x, fit.residuals, np.full(len(x), np.nan)), False, color=plots.COLOURS[0])
+    is_log = fit._is_log and bool((fit.model > 0).any())
+    # Over decades of intensity, only residuals in units of the error can all be seen.
+    is_relative = is_log and fit.chi_squared is not None
+    unit_error = fit.measured_error if is_relative else 1.0
+    plots.draw_curve(
+        bottom, Curve(x, fit.residuals / unit_error, np.full(len(x), np.nan)), False, color=plots.COLOURS[0]
+    )
     # Both errors lie about zero, to show which of them limits the comparison.
     bands = [
         bottom.fill_between(x, -error, error, color=colour, alpha=0.3, linewidth=0, label=f"{name} error")
         for name, error, colour in (
-            ("measured", fit.measured_error, _MEASURED),
-            ("simulated", fit.model_error, _SIMULATED),
+            ("measured", fit.measured_error / unit_error, _MEASURED),
+            ("simulated", fit.model_error / unit_error, _SIMULATED),
         )
         if np.isfinite(error).any()
     ]
     bottom.set_ylim(max(map(abs, bottom.get_ylim())) * np.array([-1, 1.6 if bands else 1]))
     if bands:
         bottom.legend(handles=bands, loc="upper right", ncols=2, frameon=False, fontsize="x-small")
+    if is_log:
+        top.set_yscale("log")
+        # Noise about zero must not stretch the axis far below the model.
+        low, high = fit.model[fit.model > 0].min(), max(fit.model.max(), fit.measured.max())
+        top.set_ylim(max(fit.measured[fit.measured > 0].min(initial=low), low / 10) / 1.5, 1.5 * high)
     if x[0] < 0.2 * x[-1]:
         top.set_xlim(0, x[-1])
     if x[0] < fit._q_min:
@@ -46,7 +57,9 @@ def plot_comparison(fit: "Comparison", path: PathLike | None) -> Figure:
     plots.show_doubts(top, fit._doubts, shaded=entry.axis == "q")
     plots.add_legend(top)
     plots.label_axes(top, "", titled(entry.label, unit))
-    plots.label_axes(bottom, titled(f"${entry.axis}$", x_unit), "residual")
+    plots.label_axes(
+        bottom, titled(f"${entry.axis}$", x_unit), "residual / error" if is_relative else "residual"
+    )
     figure.align_ylabels()
     if path is not None:
         plots.save_figure(figure, path)

@@ -11,12 +11,13 @@ from .._base.version import __version__
 from .._model.frames import Array
 from .comparison import Comparison
 from .measured import Measured
-from .model import Model, entry_of
+from .model import Model, entry_of, polarisation_factor
+from .own import header_of, is_polarised
 
 
 class Fitting(NamedTuple):
     smearing: Smearing | None
-    polarisation: bool
+    polarisation: bool | None
     scale: bool
     background: bool
     x_range: Any = None
@@ -40,7 +41,7 @@ def lay_over(model: Model, data: Measured, fitting: Fitting) -> Comparison:
     if not measured.any():
         raise InputError(f"{data.sheet.name} is zero at every compared point. Check columns= (--columns).")
     error = np.full(len(x), np.nan) if data.error is None else data.error[covered][order]
-    polarisation, angles = _polarisation(model, x, data.wavelength, fitting.polarisation)
+    polarisation, angles = _polarisation(model, data, x, fitting.polarisation)
     simulated, spread = model.mean_and_error(rows[:, order] * polarisation)
     if not model.is_discrete and data.axis == "q":
         doubt_grid(model.x, model.mean_and_error(model.rows)[0], x)
@@ -52,7 +53,7 @@ def lay_over(model: Model, data: Measured, fitting: Fitting) -> Comparison:
         "program": f"csa {__version__}",
         "measured": ", ".join(filter(None, (data.sheet.name, data.sheet.curve))),
         **data.report,
-        "formula": entry_of(model.quantity).formula,
+        "formula": model.formula,
         **angles,
         **(
             {"smearing": "none" if smearing is None else repr(smearing)}
@@ -69,21 +70,36 @@ def lay_over(model: Model, data: Measured, fitting: Fitting) -> Comparison:
         _units=(model.x_unit, "" if fitting.scale else model.unit),  # a fitted scale changes the unit
         _n_free=n_free,
         _q_min=model.valid_from,
+        _is_log=model.is_log,
         _doubts=model.doubts,
     )
 
 
 def _polarisation(
-    model: Model, q: Array, wavelength: float | None, is_wanted: bool
+    model: Model, data: Measured, q: Array, given: bool | None
 ) -> tuple[Array | float, dict[str, str]]:
-    """The factor for an unpolarised X-ray beam. Normalised functions such as S(q) are corrected already."""
-    if wavelength is None:
+    """A powder diffractometer's counts hold the factor. A liquid's published curves are corrected for it."""
+    is_intensity = entry_of(model.quantity).symbol == "I"
+    if given and not (data.wavelength and model.is_xray and is_intensity):
+        raise InputError(
+            "The polarisation factor is for an X-ray intensity against 2-theta. Leave out polarisation= "
+            "(--polarisation)."
+        )
+    if data.wavelength is None:
         return 1.0, {}
-    lines = {"wavelength": f"{wavelength:.6g} A", "polarisation": "not applied"}
-    if not (is_wanted and model.is_xray and entry_of(model.quantity).symbol == "I"):
+    lines = {"wavelength": f"{data.wavelength:.6g} A"}
+    if not (model.is_xray and is_intensity):
         return 1.0, lines
-    cosine = 1 - 2 * (q * wavelength / (4 * np.pi)) ** 2
-    return (1 + cosine**2) / 2, lines | {"polarisation": "model multiplied by (1 + cos^2 2theta) / 2"}
+    choices = {
+        "given": given,
+        "stated": is_polarised(header_of(data.sheet.notes)),
+        "assumed": model.is_powder,
+    }
+    origin = next(origin for origin, choice in choices.items() if choice is not None)
+    if not choices[origin]:
+        return 1.0, lines | {"polarisation": f"not applied ({origin})"}
+    factor = polarisation_factor(1 - 2 * (q * data.wavelength / (4 * np.pi)) ** 2)
+    return factor, lines | {"polarisation": f"model multiplied by (1 + cos^2 2theta) / 2 ({origin})"}
 
 
 def _check_overlap(

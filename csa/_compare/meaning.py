@@ -8,7 +8,7 @@ from .._base.errors import InputError
 from .layouts import BY_EXTENSION, extension_of
 from .measured import Measured
 from .model import Model, Simulation, entry_of, single_curves
-from .titles import plain, role_of
+from .titles import is_derived, plain, role_of
 
 _OWN_QUANTITY = re.compile(r"[#\s\"]*quantity: ([a-z-]+(?::\S+)?)")
 _PDFGETX_OUTPUT = re.compile(r"[#\s]*outputtype\s*=\s*(iq|sq|fq|gr)\s*$")
@@ -94,6 +94,8 @@ def _stated(data: Measured) -> tuple[list[str] | None, str]:
 
 
 def _by_title(title: str, axis: str) -> list[str] | None:
+    if is_derived(title):
+        return []
     for pattern, quantity in _WORDS.items():
         if re.match(pattern, plain(title)):
             return [quantity]

@@ -1,5 +1,6 @@
 """The simulated side of a comparison. `open_simulation` lists the kinds of thing that can be compared."""
 
+import math
 import os
 import re
 from collections.abc import Callable
@@ -8,14 +9,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._analysis.quantities import QUANTITIES, Quantity
+from .._analysis.quantities import QUANTITIES, Quantity, check_meaning
 from .._analysis.statistics import block_mean, standard_error
 from .._analysis.tables import Request, doubts_of, tabulate, unit_of
 from .._base.atomic import PathLike, as_path
 from .._base.errors import Doubt, InputError, warn
+from .._base.wavelengths import wavelength_of
 from .._model.frames import Array
+from .._results.pattern import Pattern
 from .._results.restore import read_result
 from .._results.result import Result
+from .own import CUTS, header_of, is_polarised, own_sheet
 from .sheet import read_sheet
 
 FORM_FACTOR = "form-factor"
@@ -31,12 +35,16 @@ class Model(NamedTuple):
     quantity: str
     unit: str
     x_unit: str
+    formula: str
     frames: Array | None = None
     valid_from: float = 0.0
     is_discrete: bool = False
     """Whether it is interpolated with straight lines, as a histogram is."""
     is_smeared: bool = False
     is_xray: bool = False
+    is_powder: bool = False
+    is_log: bool = False
+    """Whether it falls by decades, as a particle's intensity does."""
     doubts: tuple[Doubt, ...] = ()
     termination: str = ""
 
@@ -65,6 +73,11 @@ def open_simulation(source: object) -> Simulation:
         return Simulation(quantities, partial(_from_result, source), can_transform=True)
     if all(hasattr(source, name) for name in ("q", "form_factor", "error", "doubts")):
         return _only(_from_form_factor(source), "A membrane's result")
+    if isinstance(source, Pattern):
+        raise InputError(
+            'A pattern is compared by its cuts. Write one with save("cut.dat", "across") (csa export '
+            "--quantity across -o cut.dat), or along, and give that file."
+        )
     raise InputError(f"Expected a Result or its file first, not a {type(source).__name__}.")
 
 
@@ -89,7 +102,9 @@ def _from_result(result: Result, request: Request) -> Model:
     data, (name, _, part) = result._data, request.quantity.partition(":")
     if name not in QUANTITIES:
         raise InputError(f"The quantity {name!r} is that of a bilayer. Compare the result of csa.membrane.")
+    check_meaning(name, data.sums.sample)
     entry, is_xray = QUANTITIES[name], repr(data.probe).startswith("XRay")
+    per = data.sums.sample if data.is_per_particle else "volume"
     if entry.axis == "q" and not part:
         return Model(
             result.q,
@@ -97,10 +112,13 @@ def _from_result(result: Result, request: Request) -> Model:
             name,
             unit_of(data, name),
             f"1/{data.length_unit}",
+            entry.formula.replace("per volume", f"per {per}"),
             frames=data.block_frames,
             valid_from=data.valid_from,
             is_discrete=data.is_discrete,
             is_xray=is_xray,
+            is_powder=data.sums.sample == "powder",
+            is_log=data.sums.is_per_particle and name == "intensity",
             doubts=(*data.doubts, *doubts_of(data, name)),
         )
     table = tabulate(data, request._replace(quantity=name))
@@ -114,6 +132,7 @@ def _from_result(result: Result, request: Request) -> Model:
         request.quantity,
         table.unit,
         table.x_unit,
+        table.header["formula"],
         valid_from=table.valid_from,
         is_discrete=table.is_discrete or (entry.axis == "r" and not termination),
         is_xray=is_xray,
@@ -125,7 +144,8 @@ def _from_result(result: Result, request: Request) -> Model:
 def _from_form_factor(source: Any) -> Model:
     doubts = tuple(doubt if isinstance(doubt, Doubt) else Doubt.of(doubt) for doubt in source.doubts)
     rows = np.array([source.form_factor, np.nan_to_num(source.error)], dtype=float)
-    return Model(np.asarray(source.q, dtype=float), rows, FORM_FACTOR, "", "1/A", doubts=doubts)
+    q = np.asarray(source.q, dtype=float)
+    return Model(q, rows, FORM_FACTOR, "", "1/A", _FORM_FACTOR.formula, doubts=doubts)
 
 
 def _only(model: Model, name: str) -> Simulation:
@@ -144,12 +164,11 @@ def _only(model: Model, name: str) -> Simulation:
 
 
 def _from_text(path: PathLike) -> Model:
-    sheet = read_sheet(path)
-    header = dict(line.lstrip('"# ').rstrip(',;"').partition(": ")[::2] for line in sheet.notes)
+    sheet = own_sheet(read_sheet(path))
+    header = header_of(sheet.notes)
     try:
-        quantity = header["quantity"]
-        q_min, q_min_unit = ("0", "1/A") if quantity == FORM_FACTOR else header["q_min"].split()
-        limit = float(q_min) * _in_angstrom(q_min_unit)[0]
+        quantity = "intensity" if header["quantity"] in CUTS else header["quantity"]
+        limit = 0.0 if quantity == FORM_FACTOR else _stated_q_min(header)
     except (KeyError, ValueError):
         raise InputError(
             f"{path} lacks the header of a curve from csa. Give the result (.npz, .dat or .csv) first "
@@ -157,7 +176,8 @@ def _from_text(path: PathLike) -> Model:
         ) from None
     entry = (single_curves("q") | single_curves("r")).get(quantity)
     titles = [sheet.titles.get(column, "") for column in sheet.numeric]
-    if entry is None or len(titles) != 3 or not titles[0].startswith(f"{entry.axis} ("):
+    axes = ("q (", "2theta (") if entry and entry.axis == "q" else ("r (",)
+    if entry is None or len(titles) > 3 or not titles[0].startswith(axes):
         raise InputError(
             f"{path} holds the quantity {quantity!r}, and cannot give one curve of q or r. "
             "Compare the result's .npz file, which gives any."
@@ -168,23 +188,44 @@ def _from_text(path: PathLike) -> Model:
     (x_factor, x_unit), (factor, unit) = (
         _in_angstrom(title.rpartition(" (")[2][:-1] if " (" in title else "") for title in titles[:2]
     )
+    x, rows = columns[0] * x_factor, np.vstack([columns[1:], 0 * columns[0]])[:2] * factor
+    if titles[0].startswith("2theta"):
+        angle, x_unit = np.radians(x), "1/A"
+        x = 4 * np.pi * np.sin(angle / 2) / wavelength_of(header.get("wavelength", "").removesuffix(" A"))
+        rows = rows / polarisation_factor(np.cos(angle)) if is_polarised(header) else rows
     doubts = tuple(Doubt.of(text) for key, text in header.items() if key.startswith("warning "))
     for doubt in doubts:
         warn(doubt.text)
     is_histogram = entry.axis == "r" and "termination" not in header
     return Model(
-        columns[0] * x_factor,
-        columns[1:] * factor,
+        x,
+        rows,
         quantity,
         unit,
         x_unit,
+        header.get("formula", entry.formula),
         valid_from=0.0 if header.get("finite_size") == "True" or entry.axis == "r" else limit,
         is_discrete=is_histogram or header.get("method", "").lower() == "rl",
         is_smeared="smearing" in header,
         is_xray=header.get("probe", "").startswith("XRay"),
+        is_powder=header.get("method") == "powder",
+        is_log=quantity == "intensity" and not {"number density", "cut"} & header.keys(),
         doubts=doubts,
         termination=header.get("termination", ""),
     )
+
+
+def _stated_q_min(header: dict[str, str]) -> float:
+    """In 1/A. A cut that passes beside the origin is valid from nearer to its middle."""
+    number, unit = header["q_min"].partition(";")[0].split()
+    beside = float(header["cut"].partition("= ")[2].partition(" ")[0]) if "cut" in header else 0.0
+    q_min = float(number)
+    return math.sqrt(max((q_min - beside) * (q_min + beside), 0)) * _in_angstrom(unit)[0]
+
+
+def polarisation_factor(cosine: Array) -> Array:
+    """For an unpolarised X-ray beam, from cos(2 theta)."""
+    return (1 + cosine**2) / 2
 
 
 def _in_angstrom(unit: str) -> tuple[float, str]:

@@ -23,6 +23,12 @@ def is_own(header: dict[str, str]) -> bool:
     return header.get("program", "").startswith("csa ")
 
 
+def is_polarised(header: dict[str, str]) -> bool | None:
+    """Whether the values include the polarisation factor; None if the header does not say."""
+    stated = header.get("polarisation factor")
+    return None if stated is None else stated.endswith("included")
+
+
 def own_sheet(sheet: Sheet) -> Sheet:
     """With the axis of a cut titled as q. What is no function of q, 2-theta or r is refused."""
     quantity, first = header_of(sheet.notes).get("quantity"), sheet.numeric[0]

@@ -25,7 +25,7 @@ _NAMES = {
     "slit": "slit length|dql",
     "error": rf"(\w+(\(\w\))?[\s_.]*)?(err(ors?)?|(st)?dev|deviation|uncertaint\w+|esd|{_SPREAD}[isfgy]?)"
     r"|e|(d|delta|δ)[\s_]?[iyfsgdtpnk]",
-    "q": rf"({_Q}.)?(mean.?)?{_Q}([\s_]?(values?|exp|obs))?",
+    "q": rf"({_Q}.)?(mean.?|mod.?)?{_Q}([\s_]?(values?|exp|obs))?",
     "2theta": rf"{_TWO_THETA}(.angle)?|(scattering.)?angle(.{_TWO_THETA})?",
     "r": "r|distance",
     "x": r"x(wave\w*)?",
@@ -50,15 +50,19 @@ def unit_of(text: str) -> str | None:
     return next((unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, text)), None)
 
 
+def is_derived(title: str) -> bool:
+    """q^2 is no axis, log(I) no intensity, and S(q) - 1 no structure factor."""
+    return bool(re.search(r"\bq ?[24]|\bl(n|og)\b|\([qkr]\) ?[-+] ?1\b", plain(title)))
+
+
 def role_of(title: str) -> tuple[str, str]:
     """The role that a title names, or ""; and the rest of the title."""
     text = plain(title[:_LONGEST_TITLE]).replace("sigma)", "sigma )").lstrip("#([ ")
     for role, pattern in _NAMES.items():
         if match := re.match(rf"(?:{pattern})(?![^\W_]|-ray)", text):
-            rest = text[match.end() :]
-            # q^2 I(q) is no axis, I q^2 no intensity, and an error in per cent no standard error.
-            if not re.search(r"%|\brel|\bq ?[24]|\bl(n|og)\b", text) or role == "other":
-                return role, rest
+            # An intensity may be relative, but an error in per cent is no standard error.
+            is_altered = is_derived(text) or (role != "y" and re.search(r"%|\brel", text))
+            return ("", text) if is_altered and role != "other" else (role, text[match.end() :])
     return "", text
 
 
@@ -86,13 +90,10 @@ def find_titles(above: list[Row], numeric: list[int], spaced_width: int | None) 
         if any(role_of(cell)[0] for cell in cells) and not any(map(_is_unit, cells)):
             units = next((row for row in lines[index + 1 :] if any(map(_is_unit, row))), [])
             return {n: " ".join([cell, *units[n : n + 1]]).strip() for n, cell in enumerate(cells)}
-    # Between spaces, unknown words are titles only if they carry units: otherwise they are prose.
+    # Unknown words are prose, unless they carry units or have the table's own commas or tabs between them.
     last = lines[-1] if lines else []
-    return (
-        dict(enumerate(last))
-        if spaced_width is None or any(cell.endswith((")", "]")) for cell in last)
-        else {}
-    )
+    is_cells = spaced_width is None and bool(last) and len(last) == len(above[-1].cells)
+    return dict(enumerate(last)) if is_cells or any(cell.endswith((")", "]")) for cell in last) else {}
 
 
 def _is_unit(cell: str) -> bool:

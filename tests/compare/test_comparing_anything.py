@@ -29,7 +29,7 @@ def water():
         ("sigma-q-column/curve.dat", {}, 1),
         ("sigma-q-column/counts.dat", {"fit_scale": True}, 200),
         *((f"stated-unit-missed/{n}.dat", {"fit_scale": True}, 1) for n in ("footer", "tex", "sample-name")),
-        ("stated-unit-missed/angle.csv", {"wavelength": "MoKa", "polarisation": False}, 1),
+        ("stated-unit-missed/angle.csv", {"wavelength": "MoKa"}, 1),
     ],
 )
 def test_cases_that_fit(water, name, options, scale):
@@ -100,7 +100,9 @@ def test_polarisation_is_for_x_ray_intensities(water):
     q = water.q[30:350]
     angles = 2 * np.arcsin(q * 1.54187 / (4 * np.pi))
     options, factor = {"q_unit": "2theta", "wavelength": "Cu K-alpha"}, (1 + np.cos(angles) ** 2) / 2
-    fit = csa.compare(water, (np.degrees(angles), water.intensity[30:350] * factor), **options)
+    fit = csa.compare(
+        water, (np.degrees(angles), water.intensity[30:350] * factor), polarisation=True, **options
+    )
     assert fit.r_factor < 1e-4
     assert "model multiplied by (1 + cos^2 2theta) / 2" in repr(fit)
     measured = np.degrees(angles), water.structure_factor()[30:350]

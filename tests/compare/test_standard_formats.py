@@ -1,6 +1,7 @@
 """Standard formats against made-up files, and against SasView's loader on its own examples."""
 
 import zipfile
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -65,6 +66,7 @@ def test_several_curves_are_listed(tmp_path):
     "title",
     [
         *(r"Q(nm$^{-1}$) I", "q_nm^-1 I", "q [1/nm] I [a.u.]", "q/nm-1 I", "s (1/nm) I(s)", "q in 1/nm"),
+        *("Mod_Q (nm^-1)  I (rel. units)", "k (1/nm)  S(k)"),
         *("Scattering vector (1/nm)   Intensity (a.u.)", "q I\n# (1/nm) (1/cm)", "q in 1/nm\n# cell A-12"),
     ],
 )
@@ -81,7 +83,7 @@ def test_what_states_no_unit(tmp_path, title):
 
 
 @pytest.mark.parametrize(
-    "title", ["q (1/um) I", "d (A) I", "theta I", "q^2 I", "q log(I)", "q in 1/pm", "TOF counts"]
+    "title", ["q (1/um) I", "d (A) I", "theta I", "q^2 I", "q log(I)", "q in 1/pm", "TOF counts", "q S(q)-1"]
 )
 def test_titles_that_are_not_understood(tmp_path, title):
     with pytest.raises(InputError, match="Cannot tell"):
@@ -95,6 +97,11 @@ def test_titles_of_errors(tmp_path, title):
     data = read(tmp_path, "a.dat", f"# q I(q) {title}\n{rows(Q, Y, ERROR)}")
     assert (data.error, data.dq) == (pytest.approx(ERROR), None)
     assert "their errors (stated)" in data.report["measured columns"]
+
+
+def test_a_remark_with_commas_is_no_row_of_titles(tmp_path):
+    data = read(tmp_path, "a.txt", "# From Smith, Jones, and Lee\n" + rows(Q, Y, separator="\t"))
+    np.testing.assert_allclose([data.x, data.y], [Q, Y])
 
 
 def test_entities_and_bombs_are_refused(tmp_path):
@@ -119,22 +126,25 @@ REFUSED = {
     "CoreXY_ShellZ.txt": "Cannot tell what the columns",  # a grid of densities in space
     "beam profile.DAT": "Cannot tell the unit",  # a beam's profile in the PDH layout, with no unit
 }
+# These state q in 1/nm, in the XML after their rows. sasdata 0.11 takes the numbers for 1/A.
+IN_NANOMETRES = ("10wtAOT_Reline_120_reduced.pdh", "Anton-Paar.pdh", "saxess_example.pdh")
+SASDATA = find_spec("sasdata")
+EXAMPLES = sorted(Path(SASDATA.origin).parent.glob("example_data/1d_data/*.*")) if SASDATA else []
 
 
-def test_the_examples_of_sasdata():
-    loader = pytest.importorskip("sasdata.dataloader.loader")
-    paths = sorted(Path(loader.__file__).parents[1].glob("example_data/1d_data/*.*"))
-    if not paths:
-        pytest.skip("this sasdata comes without examples")
-    for path in paths:
-        if path.name in REFUSED:
-            with pytest.raises(InputError, match=REFUSED[path.name]):
-                read_measured(open_measured(path))
-            continue
-        theirs = loader.Loader().load(str(path))[0]
-        ours = read_measured(open_measured(path, 1))
-        # sasdata 0.11 misses the 1/nm that these PDH files state. It also sorts, and drops q = 0.
-        factor = 10 if path.suffix == ".pdh" and theirs.x[0] > 2 * ours.x[0] else 1
-        found = np.array([factor * ours.x, ours.y, 0 * ours.y if ours.error is None else ours.error])
-        found, expected = found[:, ours.x != 0], np.array([theirs.x, theirs.y, theirs.dy])
-        np.testing.assert_allclose(*(a[:, np.lexsort(a[::-1])] for a in (found, expected)), err_msg=path.name)
+@pytest.mark.parametrize("path", EXAMPLES, ids=lambda path: path.name)
+def test_the_examples_of_sasdata(path):
+    from sasdata.dataloader.loader import Loader
+
+    if path.name in REFUSED:
+        with pytest.raises(InputError, match=REFUSED[path.name]):
+            read_measured(open_measured(path))
+        return
+    theirs, *others = Loader().load(str(path))
+    ours = read_measured(open_measured(path, 1 if others else None))
+    x = ours.x * (10 if path.name in IN_NANOMETRES else 1)
+    # sasdata sorts the points, and drops q = 0.
+    found = np.array([x, ours.y, 0 * ours.y if ours.error is None else ours.error])[:, x != 0]
+    expected = np.array([theirs.x, theirs.y, theirs.dy])
+    np.testing.assert_allclose(*(points[:, np.lexsort(points[::-1])] for points in (found, expected)))
+    assert (ours.dq is not None, ours.slit is not None) == (np.any(theirs.dx), np.any(theirs.dxl))
