@@ -19,7 +19,7 @@ from .._model.frames import Array
 from .._results.pattern import Pattern
 from .._results.restore import read_result
 from .._results.result import Result
-from .own import CUTS, header_of, is_polarised, own_sheet
+from .own import CUTS, header_of, is_own, is_polarised, own_sheet
 from .sheet import read_sheet
 
 FORM_FACTOR = "form-factor"
@@ -166,14 +166,12 @@ def _only(model: Model, name: str) -> Simulation:
 def _from_text(path: PathLike) -> Model:
     sheet = own_sheet(read_sheet(path))
     header = header_of(sheet.notes)
-    try:
-        quantity = "intensity" if header["quantity"] in CUTS else header["quantity"]
-        limit = 0.0 if quantity == FORM_FACTOR else _stated_q_min(header)
-    except (KeyError, ValueError):
+    quantity = "intensity" if header.get("quantity") in CUTS else header.get("quantity", "")
+    if not quantity or (limit := _stated_q_min(header)) is None:
         raise InputError(
             f"{path} lacks the header of a curve from csa. Give the result (.npz, .dat or .csv) first "
             "and the measurement second."
-        ) from None
+        )
     entry = (single_curves("q") | single_curves("r")).get(quantity)
     titles = [sheet.titles.get(column, "") for column in sheet.numeric]
     axes = ("q (", "2theta (") if entry and entry.axis == "q" else ("r (",)
@@ -215,11 +213,14 @@ def _from_text(path: PathLike) -> Model:
     )
 
 
-def _stated_q_min(header: dict[str, str]) -> float:
-    """In 1/A. A cut that passes beside the origin is valid from nearer to its middle."""
-    number, unit = header["q_min"].partition(";")[0].split()
-    beside = float(header["cut"].partition("= ")[2].partition(" ")[0]) if "cut" in header else 0.0
-    q_min = float(number)
+def _stated_q_min(header: dict[str, str]) -> float | None:
+    """In 1/A; None if it is damaged. A cut that passes beside the origin is valid from nearer its middle."""
+    try:
+        number, unit = header.get("q_min", "0 1/A" if is_own(header) else "").partition(";")[0].split()
+        beside = float(header["cut"].partition("= ")[2].partition(" ")[0]) if "cut" in header else 0.0
+        q_min = float(number)
+    except ValueError:
+        return None
     return math.sqrt(max((q_min - beside) * (q_min + beside), 0)) * _in_angstrom(unit)[0]
 
 

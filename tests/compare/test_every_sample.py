@@ -70,3 +70,67 @@ def test_a_bilayer_against_its_measured_form_factor(external_data, tmp_path):
         assert csa.compare(tmp_path / name, measured).r_factor == pytest.approx(fit.r_factor)
     assert csa.compare(membrane, tmp_path / "a.dat").r_factor < 1e-9
     assert main(["compare", str(tmp_path / "a.npz"), str(measured), "--plot", str(tmp_path / "a.png")]) == 0
+
+
+@pytest.fixture(scope="module")
+def powder():
+    return csa.powder(samples.DATA.parent / "cases" / "inputs" / "cif-group-number-only" / "nacl.cif")
+
+
+@pytest.mark.parametrize("sample", ["water", "powder"])
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        *((f"a.{suffix}", {"wavelength": "CuKa"}) for suffix in ("xy", "xye", "dat", "csv")),
+        *((f"a.{suffix}", {"q_unit": "1/nm"}) for suffix in ("dat", "csv", "xy")),
+        ("a.dat", {"quantity": "kratky", "q_unit": "1/nm"}),
+        ("a.dat", {"quantity": "per-atom", "wavelength": 0.7}),
+    ],
+)
+def test_other_axes_are_read_back(request, tmp_path, sample, name, options):
+    result = request.getfixturevalue(sample)
+    result.save(path := tmp_path / name, **options)
+    # The header's seven digits of the wavelength shift the flanks of a sharp peak.
+    assert csa.compare(result, path).r_factor < 1e-4
+    assert csa.compare(path, path).r_factor < 1e-8
+    assert csa.compare(path, result.curve(options.get("quantity", "intensity"))[:2]).r_factor < 1e-4
+
+
+def test_a_curve_against_d_is_refused(powder, tmp_path):
+    powder.save(path := tmp_path / "a.dat", axis="d")
+    for pair in ((powder, path), (path, (powder.q, powder.intensity))):
+        with pytest.raises(csa.InputError, match="against d. Write it against q"):
+            csa.compare(*pair)
+
+
+def test_a_powder_is_polarised_once(powder, tmp_path):
+    angle = 2 * np.arcsin(powder.q * 1.5 / (4 * np.pi))
+    counts = powder.intensity * (1 + np.cos(angle) ** 2) / 2
+    np.savetxt(scan := tmp_path / "scan.xy", np.c_[np.degrees(angle), counts])
+    powder.save(tmp_path / "a.xy", wavelength="MoKa")
+    for simulated in (powder, tmp_path / "a.xy"):
+        assert csa.compare(simulated, scan, wavelength=1.5).r_factor < 1e-4
+    fit = csa.compare(powder, scan, wavelength=1.5, polarisation=False)
+    np.testing.assert_allclose(fit.model, powder.intensity[-len(fit.q) :], atol=1e-6 * counts.max())
+    with pytest.raises(csa.InputError, match="against 2-theta"):
+        csa.compare(powder, (powder.q, counts), polarisation=True)
+
+
+def test_a_particle(tmp_path):
+    particle = csa.debye(csa.load(*SALT), np.linspace(0, 3, 151))
+    for quantity in ("intensity", "kratky", "distance-distribution"):
+        particle.save(path := tmp_path / "a.dat", quantity)
+        for fit in (csa.compare(particle, path), csa.compare(path, path)):
+            assert (fit.quantity, fit.r_factor) == (quantity, pytest.approx(0, abs=1e-8))
+            assert fit.plot().axes[0].get_yscale() == ("log" if quantity == "intensity" else "linear")
+    with pytest.raises(csa.InputError, match="no meaning for a particle"):
+        csa.compare(particle, (particle.q, particle.intensity), quantity="total-rdf")
+
+
+def test_lysozyme_against_its_measured_curve(external_data):
+    files = (external_data / "lysozyme" / name for name in ("lysozyme.tpr", "lysozyme.xtc"))
+    solute = csa.solute(csa.load(*files), "protein", np.linspace(0, 0.5, 51))
+    measured = external_data / "experiment" / "lysozyme_saxs_imp.dat"
+    fit = csa.compare(solute, measured, fit_scale=True, fit_background=True)
+    assert (len(fit.q), fit.plot().axes[0].get_yscale()) == (197, "log")
+    assert fit.chi_squared < 0.3

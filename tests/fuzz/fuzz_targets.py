@@ -106,7 +106,7 @@ def measurements(scratch):
     for path in sorted(CASES.with_name("compare").glob("*/*")):
         if path.name not in ("case.txt", "run.sh"):
             files[path.name] = path.read_bytes()
-    written = {"own.dat": {}, "own.csv": {}, "own.gr": {}, "own.pdh": {}}
+    written = {"own.dat": {}, "own.csv": {"wavelength": 1.5}, "own.gr": {}, "own.pdh": {}}
     for name, options in written.items():
         result.save(scratch / name, **options)
         files[name] = (scratch / name).read_bytes()
