@@ -14,7 +14,7 @@ _OWN_QUANTITY = re.compile(r"[#\s\"]*quantity: ([a-z-]+(?::\S+)?)")
 _PDFGETX_OUTPUT = re.compile(r"[#\s]*outputtype\s*=\s*(iq|sq|fq|gr)\s*$")
 _SYMBOL = re.compile(r"[\s$\"<]*([SFGDTPNKsfgdtpnk])(?:[QqRr]\b|(?![^\W_]))")
 _WORDS = {r"structure.factor": "structure-factor", r"form.factor|\|f": "form-factor"}
-_INVERSE = r"(?:1 ?/ ?|per )({0})\b|(?<![a-z])({0})\(?-\d"
+_INVERSE = r"(?:1 ?/ ?|per )({0})(?![a-z])|(?<![a-z])({0})\(?-\d"
 _PER_CM = {"m": 0.01, "mm": 10.0}
 _LENGTH_POWER = re.compile(r"(/|per )?\{length\}(?:\^(\d))?")
 
@@ -60,7 +60,8 @@ def value_factor(data: Measured, model: Model, role: str = "y") -> float:
     factor = _PER_CM.get(lengths[0], 1.0) if lengths and model.unit.startswith("1/cm") else 1.0
     power = _LENGTH_POWER.search(entry_of(model.quantity).unit)
     # F(q) and G(r) hold a length. Unless their title has its own, it is that of the axis.
-    if power and (re.search(r"\bnm\b", title) or (not lengths and data.unit in ("nm", "1/nm"))):
+    has_own = bool(set(lengths) - {"cm", *_PER_CM})
+    if power and (re.search(r"\bnm(?![a-z])", title) or (not has_own and data.unit in ("nm", "1/nm"))):
         factor *= 10.0 ** (int(power[2] or 1) * (-1 if power[1] else 1))
     return factor
 

@@ -86,6 +86,8 @@ def test_other_files_are_read_back(water, tmp_path, name, saving, reading):
     [
         ("reduced-structure-factor", "q (1/nm) | F (1/nm)", (10, 10)),
         ("pdf", "r (nm) | G (1/nm^2)", (0.1, 100)),
+        ("pdf", "r (A) | G (1/nm^2)", (1, 100)),
+        ("pdf", "r (nm) | G (1/A^2)", (0.1, 1)),
     ],
 )
 def test_nanometres(water, tmp_path, quantity, titles, factors):

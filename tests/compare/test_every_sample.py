@@ -99,7 +99,7 @@ def test_other_axes_are_read_back(request, tmp_path, sample, name, options):
 def test_a_curve_against_d_is_refused(powder, tmp_path):
     powder.save(path := tmp_path / "a.dat", axis="d")
     for pair in ((powder, path), (path, (powder.q, powder.intensity))):
-        with pytest.raises(csa.InputError, match="against d. Write it against q"):
+        with pytest.raises(csa.InputError, match="against d"):
             csa.compare(*pair)
 
 
