@@ -7,9 +7,9 @@ from .._analysis.transform import Transform
 from .._base.errors import InputError
 from .._compare import compare
 from .._output.formats import check_output, format_of
-from .export import stored_result
+from .._results.restore import restored
 from .outputs import add_smearing_arguments, check_distinct, parse_q_range, smearing_from_arguments
-from .probes import add_probe_arguments, names_a_probe
+from .probes import add_probe_arguments, names_a_probe, probe_from_arguments
 
 _POOR_R_FACTOR = 0.5
 
@@ -70,7 +70,7 @@ def _run(args: Namespace) -> None:
     check_distinct([path for path, _ in outputs], [args.result, args.measured])
     result = args.result
     if names_a_probe(args):
-        result = stored_result(result, args)._warned()
+        result = restored(result, probe_from_arguments(args))._warned()
     comparison = compare(
         result,
         args.measured,

@@ -7,7 +7,7 @@ import pytest
 import samples
 
 import csa
-from csa._analysis.quantities import QUANTITIES
+from csa._analysis.quantities import MEANINGLESS, QUANTITIES
 from csa._base.wavelengths import wavelength_of
 from csa._cli import main
 
@@ -53,13 +53,13 @@ def test_cases_that_need_more(water, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", [".dat", ".csv"])
-@pytest.mark.parametrize("quantity", [name for name, entry in QUANTITIES.items() if not entry.several])
+@pytest.mark.parametrize(
+    "quantity",
+    [name for name, entry in QUANTITIES.items() if not entry.several and name not in MEANINGLESS["liquid"]],
+)
 def test_every_single_curve_is_read_back(water, tmp_path, quantity, suffix):
     path, saved = tmp_path / f"a{suffix}", tmp_path / f"fit{suffix}"
-    try:
-        water.save(path, quantity)
-    except csa.InputError as error:
-        pytest.skip(f"not a function of a liquid: {error}")
+    water.save(path, quantity)
     csa.compare(water, path).save(saved)
     for fit in (csa.compare(water, path), csa.compare(path, path), csa.compare(water, saved)):
         assert (fit.quantity, fit.r_factor) == (quantity, pytest.approx(0, abs=1e-8))

@@ -70,6 +70,10 @@ def test_a_bilayer_against_its_measured_form_factor(external_data, tmp_path):
         assert csa.compare(tmp_path / name, measured).r_factor == pytest.approx(fit.r_factor)
     assert csa.compare(membrane, tmp_path / "a.dat").r_factor < 1e-9
     assert main(["compare", str(tmp_path / "a.npz"), str(measured), "--plot", str(tmp_path / "a.png")]) == 0
+    membrane.with_probe(csa.Neutron(isotopes={"H": "D"})).save(tmp_path / "heavy.dat")
+    a, heavy, out = (str(tmp_path / name) for name in ("a.npz", "heavy.dat", "fit.dat"))
+    assert main(["compare", a, heavy, "--isotope", "H=D", "-o", out]) == 0
+    np.testing.assert_allclose(np.loadtxt(out)[:, 5], 0, atol=1e-8)
 
 
 @pytest.fixture(scope="module")

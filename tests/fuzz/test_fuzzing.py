@@ -6,6 +6,9 @@ import sys
 from pathlib import Path
 
 import pytest
+import samples
+
+import csa
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="the limits on memory and time need Linux")
 
@@ -19,3 +22,10 @@ def test_damaged_files(family, count):
     threads = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
     run = subprocess.run(command, capture_output=True, text=True, env=os.environ | threads)
     assert run.stdout == f"{count} cases, 0 faults\n", run.stdout + run.stderr
+
+
+@pytest.mark.parametrize("blank", [b"\n", b"\x0b\n"])
+def test_a_blank_first_line(tmp_path, blank):
+    sound = samples.DATA / "formats" / "salt.extxyz"
+    (tmp_path / sound.name).write_bytes(blank + sound.read_bytes())
+    assert len(csa.load(tmp_path / sound.name)) == len(csa.load(sound))

@@ -101,7 +101,7 @@ class Lines:
     def filled(self) -> bytes:
         """The next line that is not blank."""
         for line in self:
-            if line is self.last:
+            if line.strip(BLANK):
                 return line
         raise CutOff
 
