@@ -1,4 +1,4 @@
-"""`powder` and `pattern` beside RL, `membrane` beside the reading of its frames, and the figures of their pages."""
+"""`powder` and `pattern` beside RL, `membrane` beside the reading of its frames, and their figures."""
 
 import os
 import warnings

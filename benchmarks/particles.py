@@ -35,7 +35,7 @@ def solute(repeats: int) -> None:
 
 
 def large_solute(repeats: int) -> None:
-    """A ball of ten times lysozyme's sites, and of its elements, in ten times as large a box of random sites."""
+    """A ball with ten times the sites of lysozyme, and its elements, among ten times as many random sites."""
     box = systems.random_sites(258_000, 0.1, ["O", "H", "H"], systems.DODECAHEDRON, n_frames=4)
     order = np.argsort(np.linalg.norm(box.positions - box.cell.sum(axis=0) / 2, axis=2))
     labels = np.concatenate([np.resize(list("HHHHHHCCCCNOS"), 19_600), box.labels[19_600:]])

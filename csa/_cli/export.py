@@ -26,24 +26,13 @@ def add_parser(subparsers: Any) -> None:
 
 
 def _run(args: Namespace) -> None:
-    result = _stored(args.files[0], args)
+    result = restored(args.files[0], probe_from_arguments(args) if names_a_probe(args) else None)
     if isinstance(result, Result):
         check_outputs(args)
         write_outputs(result, args)
     else:
         _refuse_options_of_curves(args, result)
         write_oriented_outputs(result, checked_outputs(args, result._ANALYSIS), args)
-
-
-def stored_result(path: str, args: Namespace) -> Result:
-    """With the probe of the options, if they name one. Its doubts are yet to be told."""
-    if not isinstance(result := _stored(path, args), Result):
-        raise InputError(f"{path} holds a {result._data.sums.SAMPLE}. Give a stored curve, from csa run.")
-    return result
-
-
-def _stored(path: str, args: Namespace) -> Result | Membrane | Pattern:
-    return restored(path, probe_from_arguments(args) if names_a_probe(args) else None)
 
 
 def _refuse_options_of_curves(args: Namespace, result: Membrane | Pattern) -> None:

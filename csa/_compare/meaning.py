@@ -8,13 +8,13 @@ from .._base.errors import InputError
 from .layouts import BY_EXTENSION, extension_of
 from .measured import Measured
 from .model import Model, Simulation, entry_of, single_curves
-from .titles import plain, role_of
+from .titles import is_derived, plain, role_of
 
 _OWN_QUANTITY = re.compile(r"[#\s\"]*quantity: ([a-z-]+(?::\S+)?)")
 _PDFGETX_OUTPUT = re.compile(r"[#\s]*outputtype\s*=\s*(iq|sq|fq|gr)\s*$")
-_SYMBOL = re.compile(r"[\s$\"<]*([SFGDTPNsfgdtpn])(?:[QqRr]\b|(?![^\W_]))")
+_SYMBOL = re.compile(r"[\s$\"<]*([SFGDTPNKsfgdtpnk])(?:[QqRr]\b|(?![^\W_]))")
 _WORDS = {r"structure.factor": "structure-factor", r"form.factor|\|f": "form-factor"}
-_INVERSE = r"(?:1 ?/ ?|per )({0})\b|(?<![a-z])({0})\(?-\d"
+_INVERSE = r"(?:1 ?/ ?|per )({0})(?![a-z])|(?<![a-z])({0})\(?-\d"
 _PER_CM = {"m": 0.01, "mm": 10.0}
 _LENGTH_POWER = re.compile(r"(/|per )?\{length\}(?:\^(\d))?")
 
@@ -60,7 +60,8 @@ def value_factor(data: Measured, model: Model, role: str = "y") -> float:
     factor = _PER_CM.get(lengths[0], 1.0) if lengths and model.unit.startswith("1/cm") else 1.0
     power = _LENGTH_POWER.search(entry_of(model.quantity).unit)
     # F(q) and G(r) hold a length. Unless their title has its own, it is that of the axis.
-    if power and (re.search(r"\bnm\b", title) or (not lengths and data.unit in ("nm", "1/nm"))):
+    has_own = bool(set(lengths) - {"cm", *_PER_CM})
+    if power and (re.search(r"\bnm(?![a-z])", title) or (not has_own and data.unit in ("nm", "1/nm"))):
         factor *= 10.0 ** (int(power[2] or 1) * (-1 if power[1] else 1))
     return factor
 
@@ -81,8 +82,9 @@ def _stated(data: Measured) -> tuple[list[str] | None, str]:
     for note in data.sheet.notes:
         own, output = _OWN_QUANTITY.match(note), _PDFGETX_OUTPUT.match(note[:400])
         if own and (own[1] in single_curves(data.axis) or own[1].partition(":")[0] in QUANTITIES):
-            part = re.search(r"\[(.*)\]", title[:400])
-            return [f"{own[1]}:{part[1]}" if part else own[1]], "stated"
+            named = re.search(r"\[(.*)\]", title[:400])
+            part = data.sheet.part or (named[1] if named else "")
+            return [f"{own[1]}:{part}" if part else own[1]], "stated"
         if output and BY_EXTENSION[f".{output[1]}"][0] == data.axis:
             return [BY_EXTENSION[f".{output[1]}"][1]], "stated"
     titled = _by_title(title, data.axis)
@@ -93,6 +95,8 @@ def _stated(data: Measured) -> tuple[list[str] | None, str]:
 
 
 def _by_title(title: str, axis: str) -> list[str] | None:
+    if is_derived(title):
+        return []
     for pattern, quantity in _WORDS.items():
         if re.match(pattern, plain(title)):
             return [quantity]

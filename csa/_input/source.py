@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from csa_core import reduce_cell
+
 from .._base.errors import InputError
 from .._model.frames import Array, Frame
 from .chemistry.agreement import check_agreement
@@ -179,7 +181,7 @@ class Source:
                     if stored is None or stored is not checked:
                         reason = self._why_not_periodic(reader, snapshot, name)
                         if self.not_periodic or (reason and self.start is None):
-                            cell = _cell_around(snapshot.positions)
+                            cell = _checked_cell(_cell_around(snapshot.positions), 1.0, name)
                         elif reason or stored is None:
                             raise InputError(reason)
                         else:
@@ -245,7 +247,12 @@ def _checked_cell(cell: Array, scale: float, name: str) -> Array:
     sides = math.hypot(a, b, c) * math.hypot(d, e, f) * math.hypot(g, h, i)
     if not max(_FLATTEST_CELL * sides, 1 / _EXTREME_VOLUME) < abs(volume) < _EXTREME_VOLUME:
         raise InputError(f"The cell of {name} is singular or not finite: {rows}. {_CELL_REMEDY}")
-    return np.ascontiguousarray(cell, float) if scale == 1 else cell.astype(float) * scale
+    cell = np.ascontiguousarray(cell, float) if scale == 1 else cell.astype(float, order="C") * scale
+    try:
+        reduce_cell(cell)
+    except ValueError:
+        raise InputError(f"The cell of {name} is too long or too thin: {rows}. {_CELL_REMEDY}") from None
+    return cell
 
 
 def _not_finite(reader: Reader, snapshot: Snapshot, name: str) -> InputError:

@@ -7,7 +7,7 @@ import pytest
 import samples
 
 import csa
-from csa._analysis.quantities import QUANTITIES
+from csa._analysis.quantities import MEANINGLESS, QUANTITIES
 from csa._base.wavelengths import wavelength_of
 from csa._cli import main
 
@@ -29,7 +29,7 @@ def water():
         ("sigma-q-column/curve.dat", {}, 1),
         ("sigma-q-column/counts.dat", {"fit_scale": True}, 200),
         *((f"stated-unit-missed/{n}.dat", {"fit_scale": True}, 1) for n in ("footer", "tex", "sample-name")),
-        ("stated-unit-missed/angle.csv", {"wavelength": "MoKa", "polarisation": False}, 1),
+        ("stated-unit-missed/angle.csv", {"wavelength": "MoKa"}, 1),
     ],
 )
 def test_cases_that_fit(water, name, options, scale):
@@ -53,13 +53,13 @@ def test_cases_that_need_more(water, tmp_path):
 
 
 @pytest.mark.parametrize("suffix", [".dat", ".csv"])
-@pytest.mark.parametrize("quantity", [name for name, entry in QUANTITIES.items() if not entry.several])
+@pytest.mark.parametrize(
+    "quantity",
+    [name for name, entry in QUANTITIES.items() if not entry.several and name not in MEANINGLESS["liquid"]],
+)
 def test_every_single_curve_is_read_back(water, tmp_path, quantity, suffix):
     path, saved = tmp_path / f"a{suffix}", tmp_path / f"fit{suffix}"
-    try:
-        water.save(path, quantity)
-    except csa.InputError as error:
-        pytest.skip(f"not a function of a liquid: {error}")
+    water.save(path, quantity)
     csa.compare(water, path).save(saved)
     for fit in (csa.compare(water, path), csa.compare(path, path), csa.compare(water, saved)):
         assert (fit.quantity, fit.r_factor) == (quantity, pytest.approx(0, abs=1e-8))
@@ -86,6 +86,8 @@ def test_other_files_are_read_back(water, tmp_path, name, saving, reading):
     [
         ("reduced-structure-factor", "q (1/nm) | F (1/nm)", (10, 10)),
         ("pdf", "r (nm) | G (1/nm^2)", (0.1, 100)),
+        ("pdf", "r (A) | G (1/nm^2)", (1, 100)),
+        ("pdf", "r (nm) | G (1/A^2)", (0.1, 1)),
     ],
 )
 def test_nanometres(water, tmp_path, quantity, titles, factors):
@@ -100,7 +102,9 @@ def test_polarisation_is_for_x_ray_intensities(water):
     q = water.q[30:350]
     angles = 2 * np.arcsin(q * 1.54187 / (4 * np.pi))
     options, factor = {"q_unit": "2theta", "wavelength": "Cu K-alpha"}, (1 + np.cos(angles) ** 2) / 2
-    fit = csa.compare(water, (np.degrees(angles), water.intensity[30:350] * factor), **options)
+    fit = csa.compare(
+        water, (np.degrees(angles), water.intensity[30:350] * factor), polarisation=True, **options
+    )
     assert fit.r_factor < 1e-4
     assert "model multiplied by (1 + cos^2 2theta) / 2" in repr(fit)
     measured = np.degrees(angles), water.structure_factor()[30:350]

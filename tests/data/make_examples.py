@@ -1,4 +1,4 @@
-"""Makes the manual's small inputs. Published curves are not ours to ship, so noisy simulated ones stand in."""
+"""Makes the manual's small inputs. Noisy simulated curves stand in for published ones, which are not ours."""
 
 from pathlib import Path
 
