@@ -27,7 +27,7 @@ int64_t floor_increments(int64_t pairs, int threads) {
 
 /* The textbook loop in a cubic cell: sin() for each pair inside r_c and each q. */
 void textbook_sums(const double *r, int n, double side, const double *q, int n_q, int threads, double *sums) {
-#pragma omp parallel for num_threads(threads) schedule(dynamic, 16) reduction(+ : sums[:n_q])
+#pragma omp parallel for num_threads(threads) schedule(dynamic, 16) reduction(+ : sums[ : n_q])
     for (int i = 0; i < n; i++)
         for (int j = i + 1; j < n; j++) {
             double square = 0;

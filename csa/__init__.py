@@ -1,7 +1,6 @@
 """X-ray and neutron scattering curves from periodic molecular simulations.
 
->>> result = csa.scattering(csa.load("md.tpr", "md.xtc"))  # doctest: +SKIP
->>> result.save("curve.dat")  # doctest: +SKIP
+>>> csa.scattering(csa.load("water.tpr", "water.xtc")).save("curve.dat")
 """
 
 from importlib import import_module as _import_module

@@ -10,10 +10,10 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def external_data():
-    """Other people's data, which is not ours to ship: a folder with butanol/ and experiment/."""
+    """Other people's data, which is not ours to ship: a folder with the files that CONTRIBUTING.md lists."""
     folder = os.environ.get("CSA_EXTERNAL_DATA")
     if not folder:
-        pytest.skip("set CSA_EXTERNAL_DATA to the folder with butanol/ and experiment/")
+        pytest.skip("set CSA_EXTERNAL_DATA to the folder that CONTRIBUTING.md describes")
     return Path(folder)
 
 

@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its reference is complete."""
 
+import doctest
 import inspect
 import os
 import re
@@ -8,6 +9,7 @@ import shutil
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pytest
 import samples
 
@@ -15,9 +17,13 @@ import csa
 from csa._cli import build_parser, main
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-PUBLISHED = ("argon_neutron_yarnell1973.txt", "water_xray_skinner2013.txt", "d2o_neutron_sandals.mint01")
+PUBLISHED = (
+    *(f"experiment/{name}" for name in ("argon_neutron_yarnell1973.txt", "water_xray_skinner2013.txt")),
+    *(f"experiment/{name}" for name in ("d2o_neutron_sandals.mint01", "lysozyme_saxs_imp.dat")),
+    *("experiment/DPPC_ULV_50Cin0D.xff", "bilayer/dppc.tpr", "bilayer/dppc.xtc"),
+)
 
 
 def text_of(page):
@@ -29,7 +35,7 @@ def scratch(tmp_path, monkeypatch):
     """A folder with all the samples side by side."""
     files = [*samples.DATA.glob("*/*"), *samples.PENTANAL]
     if external := os.environ.get("CSA_EXTERNAL_DATA"):
-        files += [Path(external, "experiment", name) for name in PUBLISHED]
+        files += [Path(external, name) for name in PUBLISHED]
     for file in files:
         if file.is_file():
             shutil.copyfile(file, tmp_path / file.name)
@@ -37,35 +43,59 @@ def scratch(tmp_path, monkeypatch):
     return tmp_path
 
 
-def blocks_of(page, with_published):
-    """The examples that need no published data; or all of a page's, if some do."""
-    blocks = BLOCK.findall(text_of(page))
-    own = [block for block in blocks if not any(name in block[1] for name in PUBLISHED)]
-    return own if not with_published else blocks * (own != blocks)
+def run_block(language, code, namespace, capsys, strict):
+    """If `strict`, a command must warn exactly where it says so."""
+    if language == "python":
+        exec(compile(code, "example", "exec"), namespace)
+        return
+    for line in code.splitlines():
+        program, *arguments = shlex.split(line, comments=True)
+        assert program == "csa"
+        status, said = main(arguments), capsys.readouterr().err
+        assert status == 0, line + said
+        assert not strict or bool(said) == ("# warns" in line), line + said
+        for flag, name in pairwise(arguments):
+            assert flag not in ("-o", "--plot") or Path(name).stat().st_size > 0
+
+
+def is_published(code):
+    return any(Path(name).name in code for name in PUBLISHED)
 
 
 @pytest.mark.parametrize(
-    ("page", "with_published"),
-    [(page, flag) for page in PAGES for flag in (False, True) if blocks_of(page, flag)],
-    ids=lambda value: getattr(value, "name", "published data" if value else "own data"),
+    ("language", "code"),
+    [
+        pytest.param(*block, id=f"{page.name} {number}")
+        for page in PAGES
+        for number, block in enumerate(BLOCK.findall(text_of(page)), start=1)
+    ],
 )
-def test_examples_run_and_warn_only_where_they_say_so(page, with_published, scratch, capsys, request):
-    if with_published:
+def test_each_example_runs_alone_and_warns_only_where_it_says_so(language, code, scratch, capsys, request):
+    if is_published(code):
         request.getfixturevalue("external_data")
+    run_block(language, code, {}, capsys, strict=True)
+
+
+@pytest.mark.filterwarnings("ignore::csa.ScatteringWarning")
+@pytest.mark.parametrize(
+    "page", sorted(samples.DATA.glob("stored/manual_*/*.md")), ids=lambda page: page.name
+)
+def test_the_released_manual_still_runs(page, scratch, capsys):
     namespace = {}
-    for language, code in blocks_of(page, with_published):
-        if page.name == "tutorial.md":  # its readers skip steps, so each block must run alone
-            namespace = {}
-        if language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
-            continue
-        for line in code.splitlines():
-            program, *arguments = shlex.split(line, comments=True)
-            assert program == "csa"
-            status, said = main(arguments), capsys.readouterr().err
-            assert (status, bool(said)) == (0, "# warns" in line), line + said
-            for flag, name in pairwise(arguments):
-                assert flag not in ("-o", "--plot") or (scratch / name).stat().st_size > 0
+    for language, code in BLOCK.findall(text_of(page)):
+        if os.environ.get("CSA_EXTERNAL_DATA") or not is_published(code):
+            run_block(language, code, namespace, capsys, strict=False)
+
+
+@pytest.mark.parametrize(
+    "name", sorted(set(csa.__all__) - {"InputError", "ScatteringWarning", "Result", "__version__"})
+)
+def test_each_docstring_has_an_example_that_runs(name, scratch):
+    example = doctest.DocTestParser().get_doctest(
+        getattr(csa, name).__doc__, {"csa": csa, "np": np}, name, None, 0
+    )
+    outcome = doctest.DocTestRunner().run(example)
+    assert (outcome.failed, bool(outcome.attempted)) == (0, True)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -83,15 +113,16 @@ def test_the_reference_names_everything_public():
     names = [f"`csa.{name}" for name in csa.__all__]
     names += [
         f"`{name}"
-        for name in [*vars(csa.Result), *inspect.signature(csa.scattering).parameters]
+        for name in [*dir(csa.Result), *inspect.signature(csa.scattering).parameters]
         if name[0] != "_"
     ]
     assert [name for name in names if name not in reference] == []
-    commands = build_parser()._subparsers._group_actions[0].choices.values()
+    commands = build_parser().get_default("commands").values()
     flags = {
         action.option_strings[0]
         for command in commands
         for action in command._actions
         if action.option_strings
     }
+    assert all(f"::: csa.{name}\n" in manual for name in csa.__all__ if name[0] != "_")
     assert [flag for flag in flags - {"-h"} if flag not in manual] == []

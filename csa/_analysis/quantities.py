@@ -30,7 +30,15 @@ class Quantity(NamedTuple):
     """The power of q that it is multiplied by, which follows the unit of q."""
 
 
-_INTENSITY = "I(q) = sum_a rho_a <|b_a|^2> + sum_ab Re(b_a conj(b_b)) P_ab(q)"
+INTENSITIES = {
+    sample: f"I(q) = {formula}, the cross-section per volume"
+    for sample, formula in {
+        "liquid": "sum_a rho_a <|b_a|^2> + sum_ab Re(b_a conj(b_b)) P_ab(q)",
+        "powder": "sum over k != 0 of A_k (k / q) [G(q - k) - G(q + k)], for areas A and a Gaussian G",
+        "particle": "sum_jk b_j conj(b_k) sinc(q R_jk)",
+        "solute": "<|A(k)|^2> - B(q), for the excess amplitude A in a window and the buffer B there",
+    }.items()
+}
 _INTENSITY_LABEL = r"$I(q)$"
 _PER_ATOM = "{cross_section} per atom"
 _KEEN_G = "G(r) = sum_ab c_a c_b b_a b_b (g_ab(r) - 1)"
@@ -46,7 +54,7 @@ def _parts(how: str, compute: Callable[..., Any]) -> Quantity:
 QUANTITIES = {
     "intensity": Quantity(
         "I",
-        f"{_INTENSITY}, the cross-section per volume",
+        INTENSITIES["liquid"],
         _INTENSITY_LABEL,
         lambda data: data.blocks,
         "{intensity}",
@@ -236,7 +244,6 @@ MEANINGLESS = {
     - {"intensity", "kratky", "distance-distribution", "by-species", "by-group", "by-time"},
 }
 TRANSFORMABLE = tuple(name for name, entry in QUANTITIES.items() if entry.axis == "r" and entry.weighted)
-COMPARABLE = tuple(name for name, entry in QUANTITIES.items() if entry.axis == "q" and not entry.several)
 
 
 def check_meaning(quantity: str, sample: str) -> None:

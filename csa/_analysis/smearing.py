@@ -26,6 +26,9 @@ _COARSE_GRID = 0.03
 class Smearing:
     """An instrument's resolution in q.
 
+    The smeared I(q) is the integral of I(q') G(q' - q) dq', for a Gaussian G. As in SasView, a width is a
+    standard deviation.
+
     Points whose resolution function reaches past the computed range of q are left out of a smeared curve.
 
     Parameters
@@ -36,6 +39,11 @@ class Smearing:
         The standard deviation as a fraction of q. It adds to `dq` in quadrature.
     slit_length : float, optional
         L in 1/A: the curve becomes the mean of I(sqrt(q^2 + u^2)) over u from 0 to L.
+
+    Examples
+    --------
+    >>> result = csa.scattering(csa.load("water.tpr", "water.xtc", frames=slice(5)))
+    >>> q, intensity, error = result.curve(smearing=csa.Smearing(relative=0.05))
     """
 
     def __init__(

@@ -11,7 +11,7 @@ from .._model.frames import Array
 from . import real_space
 from .axes import Q_UNITS, Axis, check_physical
 from .doubts import doubts_of_normalising, invalid_rows
-from .quantities import QUANTITIES, check_meaning, look_up
+from .quantities import INTENSITIES, QUANTITIES, check_meaning, look_up
 from .selections import by_species
 from .smearing import Smearing, checked_smearing, doubt_grid, resample
 from .statistics import block_mean, evened_blocks, standard_error
@@ -65,12 +65,7 @@ def tabulate(data: Weighted, request: Request) -> Table:
     options = checked_smearing(smearing), r_step, checked_transform(transform)
     entry = look_up(quantity, *(option is not None for option in options))
     check_meaning(quantity, data.sums.sample)
-    formula = (
-        entry.formula.replace("per volume", f"per {data.sums.sample}")
-        if data.is_per_particle
-        else entry.formula
-    )
-    header = {"quantity": quantity, "formula": formula, **describe(data)}
+    header = {"quantity": quantity, "formula": formula_of(data, quantity), **describe(data)}
     if quantity == "pdf-transform":
         transform = transform or Transform()
     if entry.axis == "r":
@@ -127,6 +122,13 @@ def doubts_of(data: Weighted, quantity: str, from_distances: bool = False) -> li
 
 def doubt_lines(doubts: Sequence[Doubt]) -> dict[str, str]:
     return {f"warning {number}": doubt.text for number, doubt in enumerate(doubts, start=1)}
+
+
+def formula_of(data: Weighted, quantity: str) -> str:
+    formula = QUANTITIES[quantity].formula
+    if quantity == "intensity":
+        formula = INTENSITIES[data.sums.sample]
+    return formula.replace("per volume", f"per {data.sums.sample}") if data.is_per_particle else formula
 
 
 def unit_of(data: Weighted, quantity: str, length: str | None = None) -> str:

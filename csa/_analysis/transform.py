@@ -28,7 +28,8 @@ class Transform:
 
     Examples
     --------
-    >>> r, g, error = result.curve("pdf", transform=csa.Transform((0.5, 20), lorch=True))
+    >>> result = csa.scattering(csa.load("water.tpr", "water.xtc", frames=slice(5)), np.arange(0, 20, 0.05))
+    >>> r, g, error = result.curve("pdf", transform=csa.Transform((0.5, 18), lorch=True))
     """
 
     __module__ = "csa"

@@ -30,7 +30,7 @@ class _Commands:
         )
         self.parsers: dict[str, ArgumentParser] = {}
 
-    def add_parser(self, name: str, help: str, **_: object) -> ArgumentParser:
+    def add_parser(self, name: str, help: str) -> ArgumentParser:
         # An abbreviation that works today would break when a later release adds an option.
         parser = self.parsers[name] = self._subparsers.add_parser(
             name, help=help, add_help=False, allow_abbrev=False
@@ -81,7 +81,11 @@ def _notes_shown() -> Iterator[None]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    args = _parsed(sys.argv[1:] if argv is None else argv)
+    try:
+        args = _parsed(sys.argv[1:] if argv is None else argv)
+    except BrokenPipeError:  # as from `csa run --help | head`
+        _silence_output()
+        return _CLOSED_PIPE
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a file name must not crash a finished run
     with warnings.catch_warnings(), _notes_shown():
@@ -101,15 +105,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         except OSError as error:
             if not isinstance(error, BrokenPipeError) and error.errno not in _NO_ROOM:
                 raise
-            # Files report their own faults, so this is standard output, which Python would flush again at
-            # exit.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            _silence_output()  # files report their own faults, so this is standard output
             if isinstance(error, BrokenPipeError):
                 return _CLOSED_PIPE
             return _fail(
                 f"error: Cannot write to standard output: {error.strerror}. Free some space.", _BAD_INPUT
             )
     return 0
+
+
+def _silence_output() -> None:
+    """Or Python would try to flush it again at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -15,12 +15,7 @@ _POOR_R_FACTOR = 0.5
 
 
 def add_parser(subparsers: Any) -> None:
-    parser = subparsers.add_parser(
-        "compare",
-        help="lay a result over a measured curve",
-        description="Lay a result over a measured curve, and report R, the rms difference and chi-squared. "
-        "The stored probe is kept unless a probe option is given.",
-    )
+    parser = subparsers.add_parser("compare", help="lay a result over a measured curve")
     add = parser.add_argument
     add("result", metavar="RESULT", help="a .npz, .dat or .csv file from csa")
     add("measured", metavar="MEASURED", help="a curve as text, canSAS XML, NXcanSAS or .xlsx")

@@ -34,6 +34,7 @@ class _Output(NamedTuple):
 
 def add_output_arguments(parser: ArgumentParser, sample: str | None = None) -> None:
     """Those that suit this kind of sample, or any kind."""
+    formats = ".dat .csv .xy .xye .pdh .h5" + " .gr" * (sample != "solute")
     parser.set_defaults(temperature=None, concentration=None, peaks=None)
     add = parser.add_argument_group("output").add_argument
     add(
@@ -41,7 +42,7 @@ def add_output_arguments(parser: ArgumentParser, sample: str | None = None) -> N
         "--output",
         action="append",
         metavar="FILE",
-        help=".dat .csv .xy .xye .pdh .h5 .gr, or .npz for the whole result; repeatable",
+        help=f"{formats}, or .npz for the whole result; repeatable",
     )
     add("--plot", metavar="FILE", help=".png, .pdf or .svg")
     add("--log", action=BooleanOptionalAction, help="plot on a logarithmic axis")

@@ -64,7 +64,9 @@ def add_help(parser: ArgumentParser, name: str, summary: str) -> None:
 
     class Help(Action):
         def __call__(self, *_: Any, **__: Any) -> None:
-            print(parser.format_help() if self.const else _short(parser, page), examples, sep="\n")
+            print(
+                parser.format_help() if self.const else _short(parser, page), examples, sep="\n", flush=True
+            )
             parser.exit()
 
     parser.add_argument("-h", "--help", action=Help, nargs=0, help="show the common options")

@@ -83,8 +83,10 @@ def compare(
 
     Examples
     --------
-    >>> fit = csa.compare("water.npz", "scan.xye", wavelength="CuKa", fit_scale=True)  # doctest: +SKIP
-    >>> fit.plot("fit.png")  # doctest: +SKIP
+    >>> water = csa.scattering(["water.tpr", "water.xtc"], np.arange(0, 16, 0.02))
+    >>> fit = csa.compare(water, "water_scan.txt", fit_scale=True, fit_background=True)
+    >>> fit.r_factor < 0.1
+    True
     """
     from .fit import Fitting
     from .job import Job

@@ -1,15 +1,18 @@
 """What a comparison gives: the two curves on one grid, and how well they agree."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._analysis.tables import doubt_lines
 from .._base.errors import Doubt
 from .._model.frames import Array
+from .._output import text
 from .._output.formats import format_of
+from .._results.showing import Shown
 from .model import entry_of
 
 if TYPE_CHECKING:
@@ -17,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Shown):
     """A simulated curve on the points of a measured one, as `compare` returns it.
 
     Attributes
@@ -50,6 +53,8 @@ class Comparison:
     _n_free: int = 1
     _q_min: float = 0.0
     _is_log: bool = False
+    _wavelength: float | None = None
+    """Of a measurement against 2-theta, which is then plotted that way."""
     _doubts: tuple[Doubt, ...] = ()
 
     @property
@@ -90,27 +95,29 @@ class Comparison:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write both curves and the residuals as ``.dat``, ``.txt`` or ``.csv``."""
-        from .._output import text
-
         layout = text.csv_text if format_of(path, among=("columns", "csv")) == "csv" else text.columns_text
+        text.write_text(path, layout(self._summary(), self._columns(text.known_errors)))
+
+    def to_dataframe(self) -> Any:
+        """A pandas data frame with the columns that `save` writes, and the report in its ``attrs``."""
+        return text.data_frame(self._summary(), self._columns(np.asarray))
+
+    def _columns(self, errors_as: Callable[[Array], Array]) -> text.Columns:
         x_unit, unit = self._units
         curves = {
             "measured": self.measured,
-            "measured error": text.known_errors(self.measured_error),
+            "measured error": errors_as(self.measured_error),
             "model": self.model,
-            "model error": text.known_errors(self.model_error),
+            "model error": errors_as(self.model_error),
             "residual": self.residuals,
         }
-        columns = [
+        return [
             (text.titled(entry_of(self.quantity).axis, x_unit), self.x),
             *((text.titled(n, unit), y) for n, y in curves.items()),
         ]
-        text.write_text(path, layout(self._summary(), columns))
 
     def __repr__(self) -> str:
-        from .._output.text import one_line
-
-        return "\n".join(one_line(f"{key}: {value}") for key, value in self._summary().items())
+        return "\n".join(text.one_line(f"{key}: {value}") for key, value in self._summary().items())
 
     def _summary(self) -> dict[str, str]:
         x_unit, unit = self._units

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from matplotlib.figure import Figure
 
+from .._analysis.axes import Axis
 from .._analysis.tables import Curve
 from .._base.atomic import PathLike
 from .._output import plots
@@ -21,6 +22,9 @@ def plot_comparison(fit: "Comparison", path: PathLike | None) -> Figure:
     figure = plots.new_figure(height=4.6)
     top, bottom = figure.subplots(2, sharex=True, height_ratios=(3, 1))
     x, entry, (x_unit, unit) = fit.x, entry_of(fit.quantity), map(plots.typeset, fit._units)
+    x_label, q_min = f"${entry.axis}$", fit._q_min
+    if angle := Axis.of(None, fit._wavelength):
+        x, x_label, x_unit, q_min = angle.at(x), r"$2\theta$", angle.unit, angle.valid_from(q_min)
     circles = {"color": _MEASURED, "markerfacecolor": "none", "markeredgewidth": 0.5, "markersize": 3}
     plots.draw_curve(top, Curve(x, fit.measured, fit.measured_error), True, label="measured", **circles)
     legend = f"simulated, R = {fit.r_factor:.1%}"
@@ -52,14 +56,13 @@ def plot_comparison(fit: "Comparison", path: PathLike | None) -> Figure:
         top.set_ylim(max(fit.measured[fit.measured > 0].min(initial=low), low / 10) / 1.5, 1.5 * high)
     if x[0] < 0.2 * x[-1]:
         top.set_xlim(0, x[-1])
-    if x[0] < fit._q_min:
-        plots.shade_below(top, fit._q_min)
-    plots.show_doubts(top, fit._doubts, shaded=entry.axis == "q")
+    if x[0] < q_min:
+        plots.shade_below(top, q_min)
+    plots.show_doubts(top, fit._doubts, shaded=entry.axis == "q" and not angle)
+    plots.name_plot(top, fit._header.get("simulated", ""))
     plots.add_legend(top)
     plots.label_axes(top, "", titled(entry.label, unit))
-    plots.label_axes(
-        bottom, titled(f"${entry.axis}$", x_unit), "residual / error" if is_relative else "residual"
-    )
+    plots.label_axes(bottom, titled(x_label, x_unit), "residual / error" if is_relative else "residual")
     figure.align_ylabels()
     if path is not None:
         plots.save_figure(figure, path)

@@ -71,6 +71,7 @@ def lay_over(model: Model, data: Measured, fitting: Fitting) -> Comparison:
         _n_free=n_free,
         _q_min=model.valid_from,
         _is_log=model.is_log,
+        _wavelength=data.wavelength,
         _doubts=model.doubts,
     )
 

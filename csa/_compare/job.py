@@ -59,6 +59,8 @@ class Job(NamedTuple):
                 "numbers as they stand, give q_unit= (--q-unit) as 1/A or A."
             )
         factor, report = value_factor(data, model), data.report | {"quantity": f"{quantity} ({origin})"}
+        if self.simulation.name:
+            report["simulated"] = self.simulation.name
         if factor != 1:
             report["values"] = f"multiplied by {factor:g}, to be in {model.unit}"
         error = None if data.error is None else data.error * value_factor(data, model, "error")

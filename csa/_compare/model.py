@@ -11,14 +11,16 @@ import numpy as np
 
 from .._analysis.quantities import QUANTITIES, Quantity, check_meaning
 from .._analysis.statistics import block_mean, standard_error
-from .._analysis.tables import Request, doubts_of, tabulate, unit_of
+from .._analysis.tables import Request, doubts_of, formula_of, tabulate, unit_of
 from .._base.atomic import PathLike, as_path
 from .._base.errors import Doubt, InputError, warn
 from .._base.wavelengths import wavelength_of
 from .._model.frames import Array
+from .._output.text import sample_and_probe
 from .._results.pattern import Pattern
 from .._results.restore import read_result
 from .._results.result import Result
+from .._results.showing import Shown
 from .own import CUTS, header_of, is_own, is_polarised, own_sheet
 from .sheet import read_sheet
 
@@ -61,22 +63,28 @@ class Simulation(NamedTuple):
     quantities: tuple[str, ...]
     model: Callable[[Request], Model]
     can_transform: bool = False
+    name: str = ""
+    """The sample and the probe."""
 
 
 def open_simulation(source: object) -> Simulation:
     if isinstance(source, str | os.PathLike):
         if as_path(source).suffix.lower() != ".npz":
-            return _only(_from_text(source), str(source))
+            header = header_of(read_sheet(source).notes)
+            return _only(_from_text(source), str(source))._replace(name=sample_and_probe(header))
         source = read_result(source)
     if isinstance(source, Result):
         quantities = tuple(name for name, entry in QUANTITIES.items() if not entry.several)
-        return Simulation(quantities, partial(_from_result, source), can_transform=True)
+        return Simulation(
+            quantities, partial(_from_result, source), True, sample_and_probe(source._summary())
+        )
     if all(hasattr(source, name) for name in ("q", "form_factor", "error", "doubts")):
-        return _only(_from_form_factor(source), "A membrane's result")
+        name = sample_and_probe(source._summary()) if isinstance(source, Shown) else ""
+        return _only(_from_form_factor(source), "A membrane's result")._replace(name=name)
     if isinstance(source, Pattern):
         raise InputError(
             'A pattern is compared by its cuts. Write one with save("cut.dat", "across") (csa export '
-            "--quantity across -o cut.dat), or along, and give that file."
+            "--write across cut.dat), or along, and give that file."
         )
     raise InputError(f"Expected a Result or its file first, not a {type(source).__name__}.")
 
@@ -104,7 +112,6 @@ def _from_result(result: Result, request: Request) -> Model:
         raise InputError(f"The quantity {name!r} is that of a bilayer. Compare the result of csa.membrane.")
     check_meaning(name, data.sums.sample)
     entry, is_xray = QUANTITIES[name], repr(data.probe).startswith("XRay")
-    per = data.sums.sample if data.is_per_particle else "volume"
     if entry.axis == "q" and not part:
         return Model(
             result.q,
@@ -112,7 +119,7 @@ def _from_result(result: Result, request: Request) -> Model:
             name,
             unit_of(data, name),
             f"1/{data.length_unit}",
-            entry.formula.replace("per volume", f"per {per}"),
+            formula_of(data, name),
             frames=data.block_frames,
             valid_from=data.valid_from,
             is_discrete=data.is_discrete,

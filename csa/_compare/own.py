@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from functools import partial
 
+import numpy as np
+
 from .._analysis.quantities import QUANTITIES
 from .._base.errors import InputError
 from .table import Curves, Sheet
@@ -30,7 +32,7 @@ def is_polarised(header: dict[str, str]) -> bool | None:
 
 
 def own_sheet(sheet: Sheet) -> Sheet:
-    """With the axis of a cut titled as q. What is no function of q, 2-theta or r is refused."""
+    """With a cut's axis, or d, as q. What is no function of q, 2-theta or r is refused."""
     quantity, first = header_of(sheet.notes).get("quantity"), sheet.numeric[0]
     title = sheet.titles.get(first, "")
     if quantity in _NO_CURVE_OF_Q_OR_R:
@@ -39,7 +41,9 @@ def own_sheet(sheet: Sheet) -> Sheet:
             "the intensity, a membrane's form-factor, or a pattern's cut along or across the axis."
         )
     if title.startswith("d ("):
-        raise InputError(f"{sheet.name} is a curve against d. Write it against q or 2-theta to compare it.")
+        with np.errstate(divide="ignore"):
+            columns = sheet.columns | {first: 2 * np.pi / sheet.columns[first]}
+        return sheet._replace(columns=columns, titles=sheet.titles | {first: f"q (1/{title[3:]}"})
     return sheet._replace(titles=sheet.titles | {first: f"q{title[1:]}"}) if quantity in CUTS else sheet
 
 

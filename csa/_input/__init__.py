@@ -83,7 +83,8 @@ def load(
 
     Examples
     --------
-    >>> csa.load("md.tpr", "md.xtc", select="resname SOL", frames=slice(10, None, 2))  # doctest: +SKIP
+    >>> csa.load("brine.tpr", "brine.xtc", select="resname SOL", frames=slice(2, None, 2)).composition
+    {'H': 1432, 'O': 716}
     """
     recipe = recipe_of(species, select, groups, hydrogens, repeat=repeat)
     return open_trajectory(

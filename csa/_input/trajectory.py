@@ -16,10 +16,16 @@ if TYPE_CHECKING:
 
 
 class Trajectory:
-    """Frames of a periodic simulation, ready for `scattering`.
+    """The frames of a simulation, ready for `scattering` or any other verb.
 
     Make one with `csa.load` or `Trajectory.from_arrays`. ``len(trajectory)`` is the number of frames.
     Frames in files are read as they are needed, so a trajectory may be far larger than memory.
+
+    Examples
+    --------
+    >>> positions = np.random.default_rng(0).uniform(0, 40, (10, 500, 3))
+    >>> len(csa.Trajectory.from_arrays(positions, 40, "Ar"))
+    10
     """
 
     __module__ = "csa"

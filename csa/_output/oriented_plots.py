@@ -13,7 +13,7 @@ from .._analysis.pattern import Broadened
 from .._base.atomic import PathLike
 from .._base.errors import InputError
 from . import plots
-from .text import titled
+from .text import sample_and_probe, titled
 
 _MOST_DECADES = 5  # below that, the image shows the cut tails of its Gaussians
 _IMAGE_SIZE = (5.8, 4.3)  # inches
@@ -29,7 +29,7 @@ def plot(data: Oriented[Any], path: PathLike | None, view: View, ax: Axes | None
     else:
         ax = _draw_curves(data.viewed(view), ax)
     plots.show_doubts(ax, data.doubts, shaded=False)
-    plots.name_plot(ax, data.header())
+    plots.name_plot(ax, sample_and_probe(data.header()))
     figure: Any = ax.figure.figure
     if path is not None:
         plots.save_figure(figure, path)

@@ -17,7 +17,7 @@ from .._base.errors import Doubt, InputError
 from .._base.version import __version__
 from .._model.frames import Array
 from .formats import format_of
-from .text import one_line, titled
+from .text import one_line, sample_and_probe, titled
 
 # The palette of Okabe and Ito, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -29,7 +29,6 @@ _DOTS_PER_INCH = 300
 _WARNING_WIDTH = 70  # characters
 _MOST_NAME_LINES = 4
 _MOST_DECADES = 8
-_PROBE_NAMES = {"XRay()": "X-rays", "Neutron()": "neutrons", "Electron()": "electrons", "unit": "unit probe"}
 _AXIS_LABELS = {"2theta": r"$2\theta$"}
 
 
@@ -54,10 +53,8 @@ def save_figure(figure: Figure, path: PathLike) -> None:
         figure.savefig(temporary, format=kind, dpi=_DOTS_PER_INCH, metadata=metadata)
 
 
-def name_plot(ax: Axes, header: dict[str, str]) -> None:
+def name_plot(ax: Axes, name: str) -> None:
     """Say which sample and probe are shown: above a figure of csa's, or over the user's untitled axes."""
-    probe = header.get("probe", "")
-    name = ": ".join(filter(None, [header.get("source"), _PROBE_NAMES.get(probe, probe)]))
     lines = textwrap.wrap(one_line(name), _WARNING_WIDTH, max_lines=2)
     style: dict[str, Any] = {"fontsize": "small", "parse_math": False, "usetex": False}
     if isinstance(figure := ax.figure, NotebookFigure):
@@ -95,7 +92,7 @@ def plot_table(table: Table, path: PathLike | None, ax: Axes | None) -> Figure:
     if entry.several or not is_empty:
         outside = {"loc": "upper left", "bbox_to_anchor": (1.0, 1.0), "ncols": columns} if columns else {}
         add_legend(ax, **outside)
-    name_plot(ax, table.header)
+    name_plot(ax, sample_and_probe(table.header))
     figure: Any = ax.figure.figure
     if path is not None:
         save_figure(figure, path)

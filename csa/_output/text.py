@@ -16,6 +16,7 @@ from .._model.frames import Array
 
 Columns = list[tuple[str, Array]]
 
+_PROBE_NAMES = {"XRay()": "X-rays", "Neutron()": "neutrons", "Electron()": "electrons", "unit": "unit probe"}
 # Where a spreadsheet would start a cell with a formula, whichever separator it splits at.
 _FORMULA = re.compile(r"(^|[,;])(\s*)(?=[=+\-@])")
 
@@ -23,6 +24,11 @@ _FORMULA = re.compile(r"(^|[,;])(\s*)(?=[=+\-@])")
 def one_line(text: str) -> str:
     """The text with line breaks and other unprintable characters escaped."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def sample_and_probe(header: dict[str, str]) -> str:
+    probe = header.get("probe", "")
+    return ": ".join(filter(None, [header.get("source"), _PROBE_NAMES.get(probe, probe)]))
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -95,6 +95,8 @@ def _checked_charges(charges: object) -> dict[str, float]:
 class XRay(Probe):
     """X-rays, with the form factors of Waasmaier and Kirfel for atoms and ions.
 
+    b(q) = r_e [f0(q) + f' + i f''], with f0 from Acta Cryst. A51, 416 (1995), and Chantler's f' and f''.
+
     Parameters
     ----------
     energy : float, optional
@@ -105,6 +107,10 @@ class XRay(Probe):
     lengths : dict, optional
         Form factors in electrons by species label, in place of the tabulated ones. Each is a number,
         a function of q, a `Bead`, or a table ``(q, values)`` that is interpolated linearly.
+
+    Examples
+    --------
+    >>> bonded_water = csa.XRay(charges={"O": -0.96, "H": 0.48})
     """
 
     _name = "X-ray"
@@ -201,12 +207,19 @@ class XRay(Probe):
 class Electron(Probe):
     """Electrons in the first Born approximation, with the form factors of neutral atoms.
 
+    b(q) = gamma sum_i a_i exp(-b_i (q / 4 pi)^2), from International Tables C, table 4.3.2.2. The
+    relativistic factor gamma is 1 unless an energy is given.
+
     Parameters
     ----------
     energy : float, optional
         The kinetic energy in keV. Multiplies the tabulated lengths by the relativistic mass ratio.
     lengths : dict, optional
         Form factors in angstrom by species label, as for `XRay`.
+
+    Examples
+    --------
+    >>> microscope = csa.Electron(energy=200)
     """
 
     _name = "electron"

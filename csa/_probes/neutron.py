@@ -30,6 +30,8 @@ _SUM_TOLERANCE = 2e-3
 class Neutron(Probe):
     """Neutrons, with complex bound coherent lengths at natural abundance unless told otherwise.
 
+    A site has <b> = sum_i x_i b_i over its isotopes, with the b_i of the periodictable package.
+
     In a mixture, hydrogens on carbon are labelled molecule by molecule, and all else atom by atom.
 
     Parameters
@@ -46,6 +48,10 @@ class Neutron(Probe):
         In angstrom. Only the lengths of resonant nuclei, such as Gd and Sm, depend on it.
     lengths : dict, optional
         Coherent lengths in fm by species label, as for `XRay`.
+
+    Examples
+    --------
+    >>> matched = csa.Neutron(exchangeable={"H": 0.58, "D": 0.42})
     """
 
     _name = "neutron"

@@ -74,10 +74,6 @@ class Membrane(OrientedResult):
         part : str, optional
             A group, a species or ``"group:species"``. The default is the total. Sites in none of your groups
             are in "membrane" or "solvent".
-
-        Examples
-        --------
-        >>> z, density, error = result.profile("solvent")  # doctest: +SKIP
         """
         return self._data.profile(None if part is None else select(self._data.sums.kinds, part))
 

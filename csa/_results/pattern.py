@@ -65,10 +65,6 @@ class Pattern(OrientedResult):
         at : float, optional
             In 1/A: the x of a cut along the axis, or the y of one across it, both 0 by default; or the
             ring's q, which has no default.
-
-        Examples
-        --------
-        >>> angle, intensity, error = result.cut("azimuth", at=1.5)  # doctest: +SKIP
         """
         return self._data.cut(direction, at)
 

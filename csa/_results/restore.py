@@ -21,6 +21,11 @@ def read_result(path: PathLike) -> Result | Membrane | Pattern:
     -------
     Result, or the result of `membrane` or `pattern`
         With its probe, error bars and sums, so that ``with_probe`` works as before.
+
+    Examples
+    --------
+    >>> csa.powder("NaCl.cif").save("NaCl.npz")
+    >>> neutrons = csa.read_result("NaCl.npz").with_probe("neutron")
     """
     return restored(path)._warned()
 

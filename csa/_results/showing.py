@@ -22,8 +22,9 @@ class Shown:
     def __repr__(self) -> str:
         from .._output.text import one_line
 
-        name = "csa.Result" if type(self).__name__ == "Result" else f"csa {type(self).__name__}"
-        return "\n".join([name, *(one_line(f"  {key}: {text}") for key, text in self._rows())])
+        return "\n".join(
+            [f"csa.{type(self).__name__}", *(one_line(f"  {key}: {text}") for key, text in self._rows())]
+        )
 
     def _repr_html_(self) -> str:
         cell = '<td style="text-align: left">{}</td>'.format
@@ -32,7 +33,7 @@ class Shown:
         with suppress(InputError):
             png = b64encode(self.plot()._repr_png_()).decode()
             image = f'<img alt="The plot" src="data:image/png;base64,{png}">'
-        caption = repr(self).partition("\n")[0]
+        caption = f"csa.{type(self).__name__}"
         return (
             f'{image}<table class="tex2jax_ignore mathjax_ignore"><caption>{caption}</caption>{rows}</table>'
         )

@@ -55,7 +55,8 @@ def debye(
 
     Examples
     --------
-    >>> r, g, error = csa.debye("gold.xyz", numpy.arange(0, 25, 0.02)).curve("pdf")  # doctest: +SKIP
+    >>> gold = csa.debye("gold.xyz", np.arange(0, 25, 0.02))
+    >>> r, g, error = gold.curve("pdf")
     """
     from .._input import as_trajectory
 

@@ -73,8 +73,10 @@ def membrane(
 
     Examples
     --------
-    >>> result = csa.membrane(["md.tpr", "md.xtc"], "resname DPPC")  # doctest: +SKIP
-    >>> result.with_probe(csa.Neutron(exchangeable="D")).save("d2o.dat")  # doctest: +SKIP
+    >>> positions = np.random.default_rng(0).random((8000, 3)) * [40, 40, 80]
+    >>> inside = positions[:, 2] < 30
+    >>> slab = csa.Trajectory.from_arrays(positions, [40, 40, 80], np.where(inside, "CH2", "OH2"))
+    >>> csa.membrane(slab, inside).save("form_factor.dat")
     """
     from .._input import as_trajectory
 

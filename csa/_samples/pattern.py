@@ -38,7 +38,8 @@ def pattern(
 
         I(q) = (2 pi)^3 / V  sum over k != 0 of  < |sum_j b_j(k) exp(i k.r_j)|^2 / V >  G(q - k)
 
-    This is the kinematic cross-section per volume. It is averaged round the axis, or shown in one plane.
+    This is the kinematic cross-section per volume (Warren, X-ray Diffraction). It is averaged round the axis,
+    or shown in one plane.
 
     Parameters
     ----------
@@ -77,8 +78,8 @@ def pattern(
 
     Examples
     --------
-    >>> result = csa.pattern(["fibre.tpr", "fibre.xtc"], q_max=2.0, axis="x")  # doctest: +SKIP
-    >>> result.plot("fibre.png")  # doctest: +SKIP
+    >>> result = csa.pattern("NaCl.cif", q_max=5.0, axis="z", across="x", width=0.05)
+    >>> figure = result.plot("plane.png")
     """
     from .._input import as_trajectory
 

@@ -61,7 +61,10 @@ def powder(
 
     Examples
     --------
-    >>> csa.powder("NaCl.cif").save("NaCl.xy", wavelength="CuKa")  # doctest: +SKIP
+    >>> salt = csa.powder("NaCl.cif")
+    >>> salt.save("NaCl.xy", wavelength="CuKa")
+    >>> salt.peaks().hkl[:3].tolist()
+    [[1, 1, 1], [2, 0, 0], [2, 2, 0]]
     """
     from .._input import as_trajectory
 

@@ -44,6 +44,12 @@ def scattering(
 ) -> Result:
     """Compute the scattering curve of a periodic simulation, averaged over its frames.
 
+    The complemented system approach of Lajovic, Tomsic and Jamnik, J. Chem. Phys. 133, 174123 (2010), is a
+    Debye sum over the pairs within r_c, less that of a uniform sphere, which stands for the surroundings::
+
+        I(q) V = sum over R_jk < r_c of b_j b_k sinc(q R_jk)  -  (sum_j b_j)^2 phi(q) / V
+        phi(q) = 4 pi (sin x - x cos x) / q^3,  with x = q r_c
+
     Parameters
     ----------
     traj : Trajectory, path, list of paths, or object
@@ -95,6 +101,11 @@ def scattering(
     -----
     ScatteringWarning
         For each of `Result.doubts`, and if a long run would be far shorter on the mesh.
+
+    Examples
+    --------
+    >>> result = csa.scattering(csa.load("water.tpr", "water.xtc"))
+    >>> result.with_probe(csa.Neutron({"H": "D"})).save("heavy_water.dat")
     """
     from .._input import as_trajectory
 

@@ -68,8 +68,9 @@ def solute(
 
     Examples
     --------
-    >>> result = csa.solute(csa.load("md.tpr", "md.xtc"), "protein")  # doctest: +SKIP
-    >>> result.guinier().radius.value  # doctest: +SKIP
+    >>> result = csa.solute(csa.load("lysozyme.tpr", "lysozyme.xtc"), "protein")
+    >>> round(result.guinier().radius.value)
+    15
     """
     from .._input import as_trajectory
 

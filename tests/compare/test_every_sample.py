@@ -87,6 +87,8 @@ def powder():
     [
         *((f"a.{suffix}", {"wavelength": "CuKa"}) for suffix in ("xy", "xye", "dat", "csv")),
         *((f"a.{suffix}", {"q_unit": "1/nm"}) for suffix in ("dat", "csv", "xy")),
+        ("a.xye", {"axis": "d"}),
+        ("a.csv", {"axis": "d", "q_unit": "1/nm"}),
         ("a.dat", {"quantity": "kratky", "q_unit": "1/nm"}),
         ("a.dat", {"quantity": "per-atom", "wavelength": 0.7}),
     ],
@@ -98,13 +100,6 @@ def test_other_axes_are_read_back(request, tmp_path, sample, name, options):
     assert csa.compare(result, path).r_factor < 1e-4
     assert csa.compare(path, path).r_factor < 1e-8
     assert csa.compare(path, result.curve(options.get("quantity", "intensity"))[:2]).r_factor < 1e-4
-
-
-def test_a_curve_against_d_is_refused(powder, tmp_path):
-    powder.save(path := tmp_path / "a.dat", axis="d")
-    for pair in ((powder, path), (path, (powder.q, powder.intensity))):
-        with pytest.raises(csa.InputError, match="against d"):
-            csa.compare(*pair)
 
 
 def test_a_powder_is_polarised_once(powder, tmp_path):

@@ -38,7 +38,7 @@ csa_status csa_check_request(const csa_request *request, const csa_frame *frames
 static void transform(const Job *job) {
     int groups = (job->request->n_q + Q_GROUP - 1) / Q_GROUP;
     size_t nodes = axis_nodes(&job->axis);
-#pragma omp parallel num_threads(job->threads) if ((double)nodes * groups * job->pairs > 2e4)
+#pragma omp parallel num_threads(job->threads) if ((double)nodes * groups * job -> pairs > 2e4)
     {
         int may_poll = job->on_caller && csa_thread_index() == 0, group;
         double *scratch = malloc(Q_GROUP * nodes * sizeof(double));
