@@ -7,12 +7,16 @@ theme:
   name: material
   font: false
   features: [navigation.sections, content.code.copy]
+extra_css: [style.css]
 hooks: [docs/typeset.py]
 markdown_extensions:
   - md_in_html
   - pymdownx.superfences
   - pymdownx.arithmatex: {generic: true}
-  - toc: {permalink: true}
+  - toc:
+      permalink: true
+      # The same anchors as GitHub's, so that links work in both places.
+      slugify: !!python/object/apply:pymdownx.slugs.slugify {kwds: {case: lower}}
 plugins:
   - search
   - mkdocstrings:

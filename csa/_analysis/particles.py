@@ -42,9 +42,8 @@ def guinier(data: Weighted, limit: float) -> Guinier:
     if found is None:
         raise InputError(
             f"Guinier's fit needs a curve that is positive and falls, with {_FEWEST_POINTS} or more points "
-            f"below "
-            f"q = {limit:g} / R_g. Compute it from q = 0 in steps of {0.3 / data.extent:.1g}, and away from "
-            f"the match point."
+            f"below q = {limit:g} / R_g. Compute it from q = 0 in steps of {0.3 / data.extent:.1g}, and "
+            "away from the match point."
         )
     n, fit, level, square = found
     radius, intensity = square**0.5 / q[n - 1], np.exp(level)

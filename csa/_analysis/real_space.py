@@ -114,8 +114,7 @@ def distance_distribution(data: Weighted, bin_width: float | None) -> tuple[Arra
     if gaps.max() * data.extent > np.pi or len(gaps) < 2:
         raise InputError(
             f"P(r) needs q from 0 in steps of {np.pi / data.extent:.2g} or less, for a particle of this "
-            f"size. "
-            "Compute the curve on such a grid."
+            "size. Compute the curve on such a grid."
         )
     longest = data.extent + 4 * np.pi / q.max() * (data.sums.sample == "particle")
     r = _edges(longest, longest / _DISTRIBUTION_POINTS if bin_width is None else bin_width, data.length_unit)

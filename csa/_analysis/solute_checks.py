@@ -23,25 +23,21 @@ def solute_doubts(data: Weighted) -> list[Doubt]:
     if found["overlap"] > _MOST_OVERLAP:
         text = (
             f"The shell meets its own periodic image, over about {found['overlap']:.0%} of its volume, so "
-            f"the solute's "
-            "neighbour disturbs its hydration layer. Use a larger box, with twice the shell's outer radius "
-            "between the solute and its image."
+            "the solute's neighbour disturbs its hydration layer. Use a larger box, with twice the shell's "
+            "outer radius between the solute and its image."
         )
         doubts.append(Doubt("the shell meets its image", text))
     if found["bulk_share"] < _LEAST_BULK:
         text = (
             f"Too little bulk solvent is left: {found['bulk_share']:.0%} of the cell. The buffer is poorly "
-            f"known, which "
-            "makes low q noisy and may bias it. Use a larger box."
+            "known, which makes low q noisy and may bias it. Use a larger box."
         )
         doubts.append(Doubt("too little bulk solvent", text))
     if found["largest_piece"] < _LEAST_IN_ONE_PIECE:
         text = (
             f"The solute falls apart: on average only {found['largest_piece']:.0%} of its sites are in its "
-            f"largest piece. "
-            "The curve is that of all the pieces together, each at its nearest image. Select one particle, "
-            "or use "
-            "scattering (csa run) for the solution."
+            "largest piece. The curve is that of all the pieces together, each at its nearest image. Select "
+            "one particle, or use scattering (csa run) for the solution."
         )
         doubts.append(Doubt("the solute falls apart", text))
     commonest, (a, b) = found["bulk_density"].argmax(), pair_indices(len(data.sums.kinds))
@@ -50,10 +46,9 @@ def solute_doubts(data: Weighted) -> list[Doubt]:
     )
     if level > _HIGHEST_LIQUID or not found["bulk_density"].any():
         text = (
-            f"The far solvent is not a uniform liquid: its S(0) is {level:.3g}, where water's is 0.1. It may "
-            f"hold a "
-            "void, another phase or a second solute, or the cell may be wrong. Check the cell and the "
-            "selection."
+            f"The far solvent is not a uniform liquid: its S(0) is {level:.3g}, where water's is 0.1. It "
+            "may hold a void, another phase or a second solute, or the cell may be wrong. Check the cell "
+            "and the selection."
         )
         return [*doubts, Doubt("the far solvent is not uniform", text)]
     return doubts + _shell_doubts(data, found["excess"], found["wider_excess"])
@@ -73,9 +68,8 @@ def _shell_doubts(data: Weighted, excess: Array, wider: Array) -> list[Doubt]:
     if relative < _SHELL_CHANGE or abs(change) < -stdtrit(min(len(excess) - 1, 14), FALSE_ALARMS / 2) * error:
         return []
     text = (
-        f"The curve depends on the shell's width: 30% further out, I(0) changes by "
-        f"{min(relative, 9.99):.0%}. An ion cloud or "
-        "a disturbed solvent reaches past it. Widen it, as in shell=(10, 14) (--shell 10,14), in a box with "
-        "room for that."
+        "The curve depends on the shell's width: 30% further out, I(0) changes by "
+        f"{min(relative, 9.99):.0%}. An ion cloud or a disturbed solvent reaches past it. Widen it, as in "
+        "shell=(10, 14) (--shell 10,14), in a box with room for that."
     )
     return [Doubt("the curve depends on the shell's width", text, (0.0, float(2 * np.pi / data.extent)))]

@@ -232,8 +232,7 @@ def check_against_run(args: Namespace, sample: str, has_distances: bool) -> None
         if QUANTITIES[quantity].axis == "r" and not has_distances:
             raise InputError(
                 f"{quantity} needs pair distances. Use csa run with --method cs and a pair engine, or "
-                f"--method ft. "
-                "For total scattering, pdf-transform and --q-range 0: work with any method."
+                "--method ft. For total scattering, pdf-transform and --q-range 0: work with any method."
             )
     groups = [text.partition("=")[0].strip() for text in args.group or []]
     groups += ["solute", "solvent"] * (sample == "solute")

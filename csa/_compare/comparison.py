@@ -67,10 +67,8 @@ class Comparison(Shown):
         """`x`, for a function of r."""
         return self._points("r")
 
-    @property
-    def doubts(self) -> tuple[str, ...]:
-        """The warnings about the simulated curve, and about how the measurement was read."""
-        return tuple(doubt.text for doubt in self._doubts)
+    def _all_doubts(self) -> tuple[Doubt, ...]:
+        return self._doubts
 
     @property
     def residuals(self) -> Array:

@@ -179,7 +179,7 @@ def _usable(data: Measured, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
         more = f" and {len(places) - 3} more" if len(places) > 3 else ""
         warn(
             f"{data.sheet.name}: left out {', '.join(places[:3])}{more}, for a missing value or an error of "
-            f"0."
+            "0."
         )
     return chosen & ~lacking
 

@@ -222,7 +222,7 @@ def _with_solute(
     if required and not (~solute & kept).any():
         raise InputError(
             f"The solute is all of {scene.name}, which leaves no solvent. Select less, or for a particle in "
-            f"a vacuum use debye (csa debye)."
+            "a vacuum use debye (csa debye)."
         )
     names = tuple(dict.fromkeys([*groups.values, "solute", "solvent"]))
     codes = np.where(

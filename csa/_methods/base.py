@@ -168,7 +168,7 @@ class Method(ABC):
         cutoff = f"r_c = {extent:.6g} {unit}, " * (CUTOFF in self.OPTIONS)
         return [
             f"{cutoff}q_min = {2 * np.pi / extent:.4g} 1/{unit} (first frame; a result has that of its "
-            f"smallest cell)"
+            "smallest cell)"
         ]
 
     def result_q(self, q: Array) -> Array:

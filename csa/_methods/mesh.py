@@ -225,8 +225,8 @@ class ComplementedOnMesh(Complemented):
             sums = replace(sums, settings=sums.settings | {"frames by the pair loop": by_pairs})
         text = (
             f"The mesh cannot promise its tolerance of {self.tolerance:g} in {unsure} of {totals.n_frames} "
-            "frames, "
-            "which have sharp peaks near or past the highest q, as a crystal does. The error may be some "
+            "frames, which have sharp peaks near or past the highest q, as a crystal does. The error may be "
+            "some "
             'percent of the self level. Use engine="histogram" (--engine histogram), or method="rl".'
         )
         return replace(sums, doubts=(Doubt("mesh tolerance not assured", text),)) if unsure else sums

@@ -23,8 +23,7 @@ _UNLIKE_SIZES = 10
 _UNJOINED = (
     "The sites are not one particle apart from its periodic images, so they are taken as the file has them, "
     "as a cut-out with surfaces. For a bulk sample use scattering (csa run). For one particle, select it "
-    "with "
-    "select= (--select)."
+    "with select= (--select)."
 )
 _UNLIKE = (
     "The molecules differ in size more than tenfold, and the curve is the mean over all of them. To leave "
@@ -66,7 +65,7 @@ class OpenSum(Method):
     def describe(self, frame: Frame, unit: LengthUnit) -> list[str]:
         return [
             f"Every pair of each {self.settings['each']}: up to about {self._longest / _GROWTH:.3g} {unit} "
-            f"apart"
+            "apart"
         ]
 
     def seconds(self, frame: Frame) -> float:

@@ -178,8 +178,7 @@ class Powder(Method):
         )  # a few values are meant as they are
         text = (
             f"The q values are {step:.3g} apart and the peaks only {self.width:g} wide, so peaks can fall "
-            f"between them. "
-            f"Use steps of {self.width / 2:g}, or a larger width (--width)."
+            f"between them. Use steps of {self.width / 2:g}, or a larger width (--width)."
         )
         doubts = (Doubt("q step wider than the peaks", text),) * (step > 2.6 * self.width)
         return replace(

@@ -133,8 +133,8 @@ class Solute(Method):
             return cluster.positions, sites, cluster.largest_share
         raise InputError(
             f"In {frame.name} the solute joins up with its own images, so it is no single particle. Check "
-            f"the "
-            "selection. For a bilayer use membrane (csa membrane), and for a solution scattering (csa run)."
+            "the selection. For a bilayer use membrane (csa membrane), and for a solution scattering (csa "
+            "run)."
         )
 
     def _frame(self, frame: Frame, threads: int) -> Terms:
@@ -228,9 +228,8 @@ class Solute(Method):
         if outside < _LEAST_BULK * volumes.sum():
             raise InputError(
                 f"In {solvent.name} the shell leaves {max(outside, 0) / volume:.0%} of the cell as bulk "
-                f"solvent, too little "
-                "to stand for the buffer. Use a larger box, or a thinner shell, such as shell=(5, 8) "
-                "(--shell 5,8)."
+                "solvent, too little to stand for the buffer. Use a larger box, or a thinner shell, such as "
+                "shell=(5, 8) (--shell 5,8)."
             )
         density = np.bincount(solvent.types, u, n_kinds) / outside
         squares = np.bincount(solvent.types, u * u, n_kinds).astype(float)

@@ -1,12 +1,10 @@
 """What the results of `membrane` and `pattern` have in common."""
 
-from collections.abc import Collection
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from .._analysis.oriented import Oriented, View
-from .._base.errors import warn
 from .._model.oriented import OrientedSums
 from .._probes import Probe, as_probe
 from .showing import Shown
@@ -17,18 +15,6 @@ class OrientedResult(Shown):
 
     def __init__(self, sums: OrientedSums, probe: Probe) -> None:
         self._data: Any = self._ANALYSIS(sums, probe)
-
-    def _warned(self, but: Collection[str] = ()) -> Self:
-        """Warn of each doubt whose title is not in `but`."""
-        for doubt in self._data.doubts:
-            if doubt.title not in but:
-                warn(doubt.text)
-        return self
-
-    @property
-    def doubts(self) -> tuple[str, ...]:
-        """The warnings about this result, which also go into its files and onto its plots."""
-        return tuple(doubt.text for doubt in self._data.doubts)
 
     @property
     def n_frames(self) -> int:

@@ -32,10 +32,14 @@ def read_result(path: PathLike) -> Result | Membrane | Pattern:
 
 def restored(path: PathLike, probe: Probe | None = None) -> Result | Membrane | Pattern:
     """With its own probe, unless another is given. Its doubts are yet to be told."""
-    from .._output.archive import read_archive
-    from .._output.oriented_archive import read_oriented
+    from .._output import archive, npz, oriented_archive
 
-    if oriented := read_oriented(path):
-        return _ORIENTED[oriented[0].SAMPLE](oriented[0], probe or oriented[1])
-    sums, stored, hidden = read_archive(path)
-    return Result(sums, probe or stored, hidden)
+    versions = dict.fromkeys(oriented_archive.FORMATS, oriented_archive.VERSION)
+    with npz.opened(path, versions | {archive.FORMAT: archive.VERSION}) as stored:
+        if stored.header["format"] in versions:
+            oriented, own = oriented_archive.read_oriented(stored), stored.probe(resolves_atoms=True)
+        else:
+            oriented, (sums, own, hidden) = None, archive.read_curve(stored)
+    return (
+        _ORIENTED[oriented.SAMPLE](oriented, probe or own) if oriented else Result(sums, probe or own, hidden)
+    )

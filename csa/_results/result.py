@@ -17,7 +17,7 @@ from .._analysis.tables import Curve, describe, doubt_lines, doubts_of, from_row
 from .._analysis.thermodynamics import Estimate, Thermodynamics, thermodynamics
 from .._analysis.weighted import Mask, Weighted
 from .._base.checks import above_zero, positive
-from .._base.errors import InputError, warn
+from .._base.errors import InputError
 from .._model.frames import Array
 from .._model.sums import Extra, PairSums
 from .._probes import Neutron, Probe, as_probe
@@ -38,18 +38,6 @@ class Result(Curves):
         self._sums = sums
         self._data = Weighted(sums, probe, hidden)
         self._block_intensity = self._data.blocks
-
-    def _warned(self, but: Collection[str] = ()) -> "Result":
-        """Warn of each doubt whose title is not in `but`. Every result does so on its way to the user."""
-        for doubt in self._data.doubts:
-            if doubt.title not in but:
-                warn(doubt.text)
-        return self
-
-    @property
-    def doubts(self) -> tuple[str, ...]:
-        """The warnings about this curve, which also go into its files and onto its plots."""
-        return tuple(doubt.text for doubt in self._data.doubts)
 
     @property
     def independent_samples(self) -> Array:

@@ -1,15 +1,33 @@
 """How any result shows itself: in words on a terminal, and with its plot and its doubts in a notebook."""
 
 from base64 import b64encode
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from html import escape
-from typing import Any
+from typing import Any, Self
 
-from .._base.errors import InputError
+from .._base.errors import Doubt, InputError, warn
 from .._model.frames import Array
 
 
 class Shown:
+    _data: Any
+
+    def _all_doubts(self) -> Sequence[Doubt]:
+        return self._data.doubts
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """The warnings about this result, which also go into its files and onto its plots."""
+        return tuple(doubt.text for doubt in self._all_doubts())
+
+    def _warned(self, but: Collection[str] = ()) -> Self:
+        """Warn of each doubt whose title is not in `but`. Every result does so on its way to the user."""
+        for doubt in self._all_doubts():
+            if doubt.title not in but:
+                warn(doubt.text)
+        return self
+
     def plot(self) -> Any:
         raise NotImplementedError
 

@@ -84,8 +84,8 @@ class Checkpoint:
         if differing := [name for name, value in self._identity.items() if stored.get(name) != value]:
             raise InputError(
                 f"The checkpoint {self.path} is from a run with other inputs or settings: it differs in "
-                f"{_describe(differing, stored)}. "
-                "Repeat that run's command, delete the file, or choose another path."
+                f"{_describe(differing, stored)}. Repeat that run's command, delete the file, or choose "
+                "another path."
             )
 
     def save_if_due(self, totals: Totals) -> None:

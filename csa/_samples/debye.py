@@ -107,8 +107,8 @@ class InVacuum(Calculation):
         ):
             raise InputError(
                 f"A molecule of {self.trajectory._name} is bonded to its own periodic image, so it has no "
-                f"end and cannot be made whole. "
-                "Leave it out with select= (--select), or use scattering (csa run)."
+                "end and cannot be made whole. Leave it out with select= (--select), or use scattering (csa "
+                "run)."
             )
 
     def run(self, executor: Any, checkpoint: PathLike | None, progress: bool | None) -> Result:

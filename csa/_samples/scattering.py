@@ -167,15 +167,15 @@ class Liquid(Calculation):
             if (gain := seconds / on_mesh) > _WORTHWHILE_GAIN:
                 remedy = (
                     f'On the mesh, with method="cs" and engine="mesh" (--engine mesh), it would take '
-                    f"roughly {_duration(on_mesh)}. "
-                    "The mesh takes the taper as its window, and gives no g(r)."
+                    f"roughly {_duration(on_mesh)}. The mesh takes the taper as its window, and gives no "
+                    "g(r)."
                 )
         n_frames = len(self.trajectory)
         if gain > _WORTHWHILE_GAIN or seconds / n_frames >= _SLOW_RUN_SECONDS:
             warn(
                 f"With {len(self.first.types):,} sites and {n_frames:,} frame{'s' * (n_frames > 1)}, this "
-                "run will take "
-                f"roughly {_duration(seconds)}, or {_duration(seconds / n_frames)} for each frame. {remedy}"
+                f"run will take roughly {_duration(seconds)}, or {_duration(seconds / n_frames)} for each "
+                f"frame. {remedy}"
             )
 
 

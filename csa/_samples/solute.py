@@ -153,5 +153,5 @@ def _check_density(density: float, electrons: dict[str, float], trajectory: Traj
     if not found / 2 < density < 2 * found:
         raise InputError(
             f"solvent_density is {density:g}, and the simulation has about {found:.2g}. It is in electrons "
-            f"per cubic angstrom: 0.334 for water."
+            "per cubic angstrom: 0.334 for water."
         )

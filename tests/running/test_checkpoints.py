@@ -10,6 +10,7 @@ import sys
 import numpy as np
 import pytest
 import samples
+from interrupting import Counting
 
 import csa
 from csa._run.plan import Plan
@@ -153,3 +154,16 @@ def test_a_stored_checkpoint_of_version_1_resumes(tmp_path, computed):
     assert computed == [2, 3]
     whole = csa.scattering(sample_run(), [0.5, 1.0, 2.0])
     np.testing.assert_allclose([resumed.intensity, resumed.error], [whole.intensity, whole.error], rtol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["mesh", "rl", "ft"])
+@pytest.mark.filterwarnings("ignore::csa.ScatteringWarning")
+def test_released_checkpoints_of_the_other_methods_resume(name, tmp_path):
+    path = shutil.copy(samples.DATA / "stored" / f"argon_{name}_v1.checkpoint", tmp_path)
+    run, q = csa.load(*samples.ARGON, frames=slice(8)), np.arange(0.3, 2.5, 0.1)
+    options = {"engine": "mesh", "window": "taper"} if name == "mesh" else {"method": name}
+    with Counting(8) as pool:
+        resumed = csa.scattering(run, q, executor=pool, checkpoint=path, **options)
+    whole = csa.scattering(run, q, **options)
+    assert pool.frames == 4
+    np.testing.assert_allclose(resumed.intensity, whole.intensity, atol=1e-4 * whole.self_level.max())
