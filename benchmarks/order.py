@@ -60,6 +60,11 @@ def membrane(repeats: int) -> None:
             "membrane": lambda run=run: csa.membrane(run, "resname DPPC"),
         }
         show(f"DPPC, {len(run):,} frames", time_in_turn(calls, repeats), "reading")
+    calls = {
+        "reading": lambda: sum(1 for _ in csa.load(topology, frames)._source),
+        "membrane": lambda: csa.membrane([topology, frames], "resname DPPC"),
+    }
+    show("DPPC, with opening the files", time_in_turn(calls, repeats), "reading")
 
 
 def pattern(repeats: int) -> None:

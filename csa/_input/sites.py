@@ -63,7 +63,15 @@ class Sites:
     """The tree along which molecules are made whole: on request, and before a supercell copies them."""
     solute_groups: frozenset[str] = frozenset()
 
-    def frame(self, positions: NDArray[np.floating], cell: Array, name: str, periodic: bool = True) -> Frame:
+    def frame(
+        self,
+        positions: NDArray[np.floating],
+        cell: Array,
+        name: str,
+        step: int | None,
+        time: float | None,
+        periodic: bool,
+    ) -> Frame:
         kept = np.ascontiguousarray(positions) if self.keep is None else positions.take(self.keep, axis=0)
         if self.builder is not None:
             kept = np.concatenate([kept, self.builder.place(positions, cell)], dtype=kept.dtype)
@@ -72,7 +80,7 @@ class Sites:
         if self.repeat != (1, 1, 1):
             shifts = transform(np.indices(self.repeat, float).reshape(3, -1).T, cell)
             kept, cell = (kept + shifts[:, None]).reshape(-1, 3), cell * np.array(self.repeat)[:, None]
-        return Frame(kept, cell, self.types, self.kinds, self.molecules, name, periodic=periodic)
+        return Frame(kept, cell, self.types, self.kinds, self.molecules, name, step, time, periodic)
 
     def all_bonds(self) -> Integers:
         """The bonds of every copy in a supercell."""

@@ -82,9 +82,7 @@ class Source:
                 sites = sites if sites.kinds else replace(sites, kinds=self.start.sites.kinds)  # an empty box
                 size = len(snapshot.positions)
             own = snapshot.topology
-            yield replace(
-                sites.frame(snapshot.positions, cell, name, not self.not_periodic), step=step, time=time
-            )
+            yield sites.frame(snapshot.positions, cell, name, step, time, not self.not_periodic)
 
     def clock(self) -> Iterator[tuple[int | None, float | None]]:
         """The step of each frame, and its time in ps."""
@@ -192,7 +190,7 @@ class Source:
                 raise InputError(f"{reader.name} cannot be read: {error.strerror or error}.") from error
 
     def _why_not_periodic(self, reader: Reader, snapshot: Snapshot, name: str) -> str:
-        is_missing = self.cell is None and (snapshot.cell is None or not snapshot.cell.any())
+        is_missing = self.cell is None and (snapshot.cell is None or not np.count_nonzero(snapshot.cell))
         return snapshot.walls or reader.walls or f"The cell is missing in {name}. {_CELL_REMEDY}" * is_missing
 
     def _scene(self, reader: Reader, snapshot: Snapshot, cell: Array, name: str) -> Scene:

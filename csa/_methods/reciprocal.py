@@ -5,7 +5,7 @@ frames with the first frame's cell add to its exact shells as well. The shells a
 """
 
 from dataclasses import replace
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -43,13 +43,13 @@ class ReciprocalLattice(Method):
         check_tolerance(tolerance)
         self.tolerance = tolerance or default_tolerance(first)
         self.k_max, self.cell, self._lattice = float(q.max()) * (1 + _ROUNDING), first.cell, LastLattice()
+        self._last: tuple[Any, Any] = None, None
         lengths = self._planned(first)[0].lengths
         spacing = 2 * np.pi / abs(float(np.linalg.det(first.cell))) ** (1 / 3)
         if not len(lengths):
             raise InputError(
                 f"The reciprocal lattice of {first.name} starts at q = {self.valid_from(first):.4g}, above "
-                "the "
-                f'highest q asked for ({q.max():g}). Raise q, or use method="cs".'
+                f'the highest q asked for ({q.max():g}). Raise q, or use method="cs".'
             )
         self._range = np.array([lengths.min(), lengths.max()])
         self.shells = _shells(np.sort(lengths), self.k_max / spacing)
@@ -68,9 +68,11 @@ class ReciprocalLattice(Method):
             space = HalfSpace(frame.cell, q_max)
             return space.memory(frame, self._design(frame, space))
 
-        check_memory(frame, self.k_max, memory_for, "The reciprocal lattice method")
-        space = self._lattice(frame.cell, self.k_max)
-        return space, self._design(frame, space)
+        key, (planned_for, design) = (frame.cell.tobytes(), len(frame.types), len(frame.kinds)), self._last
+        if key != planned_for:
+            check_memory(frame, self.k_max, memory_for, "The reciprocal lattice method")
+            self._last = key, (design := self._design(frame, HalfSpace(frame.cell, self.k_max)))
+        return self._lattice(frame.cell, self.k_max), design
 
     def result_q(self, q: Array) -> Array:
         return self._range
