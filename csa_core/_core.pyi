@@ -67,6 +67,16 @@ class Mesh:
         amplitudes: np.ndarray,
     ) -> None: ...
 
+def layer_sums(
+    z: NDArray[np.float64],
+    types: NDArray[np.int32],
+    in_membrane: NDArray[np.uint8],
+    moments: NDArray[np.float64],
+    bin_width: float,
+    height: float,
+    depth: float,
+    weight: float,
+) -> NDArray[np.float64]: ...
 def nearest_distances(
     positions: ArrayLike, anchors: ArrayLike, inner: float, outer: float
 ) -> NDArray[np.float64]: ...

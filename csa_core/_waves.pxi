@@ -25,6 +25,12 @@ cdef extern from "csa.h" nogil:
     void csa_gather(const csa_mesh *, const void *, const int64_t *, const csa_run *, int64_t, const double **, void *)
     void csa_wave_numbers(const double *, const csa_run *, int64_t, double *)
     csa_status csa_shell_sums(const csa_mesh *, const void *, int, int64_t, const double *, double, int, double *)
+    enum: CSA_ZONES
+    ctypedef struct csa_layer:
+        int n_types, n_bins
+        double bin_width, height, depth, weight
+    csa_status csa_layer_sums(const csa_layer *, int64_t, const double *, const int32_t *, const unsigned char *,
+                              double *, double *)
     csa_status csa_nearest_distances(int32_t, const double *, int32_t, const double *, double, double, double *)
 
 
@@ -58,6 +64,22 @@ def sinc_sums(weights, r, q, *, level, int threads):
         status = csa_sinc_sums(which, threads, rows, n, pointers[0], pointers[1], n_q, pointers[2], pointers[3])
     check(status)
     return sums
+
+
+def layer_sums(const double[::1] z, const int32_t[::1] types, const unsigned char[::1] in_membrane,
+               double[:, :, ::1] moments, double bin_width, double height, double depth, double weight):
+    """Adds to `moments`, and returns the bulk's sums."""
+    cdef int64_t n = len(z)
+    if not n or len(types) != n or len(in_membrane) != n or moments.shape[2] != 4 or not moments.size:
+        raise ValueError("z, types and in_membrane must have one length, and moments four powers")
+    cdef csa_layer layer = csa_layer(moments.shape[0], moments.shape[1], bin_width, height, depth, weight)
+    bulk = np.zeros(layer.n_types + 1 + CSA_ZONES)
+    cdef double[::1] out = bulk
+    cdef csa_status status
+    with nogil:
+        status = csa_layer_sums(&layer, n, &z[0], &types[0], &in_membrane[0], &moments[0, 0, 0], &out[0])
+    check(status)
+    return bulk
 
 
 def nearest_distances(positions, anchors, double inner, double outer):

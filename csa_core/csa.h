@@ -147,6 +147,23 @@ void csa_wave_numbers(const double metric[9], const csa_run *runs, int64_t n_run
 csa_status csa_shell_sums(const csa_mesh *mesh, const void *amplitudes, int n_types, int64_t n,
                           const double *places, double scale, int n_shells, double *moments);
 
+/* ---- Layers. */
+
+enum { CSA_ZONES = 4 };
+
+typedef struct {
+    int n_types, n_bins; /* the bins lie evenly about z = 0 */
+    double bin_width, height;
+    double depth;  /* the bulk's weight is 1 within depth / 2 of z = height / 2, and 0 past 3 depth / 2 */
+    double weight; /* of each site in the moments */
+} csa_layer;
+
+/* For sites with |z| <= height / 2, adds to moments[n_types][n_bins][4] the sums of t^m, where t is the
+ * offset from a bin's centre in bin widths. Adds to bulk[n_types + 1 + CSA_ZONES] the bulk's weights by type,
+ * then those of the membrane's sites, and then the number of other sites in each even zone of the bulk. */
+csa_status csa_layer_sums(const csa_layer *layer, int64_t n, const double *z, const int32_t *types,
+                          const uint8_t *in_membrane, double *moments, double *bulk);
+
 /* ---- Geometry, and the process. */
 
 /* From each of positions[n][3] to the nearest of anchors[n_anchors][3], in float32 and with no images. A

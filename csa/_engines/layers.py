@@ -1,8 +1,8 @@
 """The layer engine: sum_j exp(i q z_j) at any q, for the cost of a histogram of z.
 
-Each thin bin keeps the sums of t^0 to t^3, where t is a site's offset from its centre in bin widths.
-Taylor's series then leaves an error below (q width / 2)^4 / 24 for each site. The sum is band-limited in q,
-so its values at a few Chebyshev nodes give it at every q, to about 1e-11.
+In the core, each thin bin keeps the sums of t^0 to t^3, where t is a site's offset from its centre in
+bin widths. Taylor's series then leaves an error below (q width / 2)^4 / 24 for each site. The sum is
+band-limited in q, so its values at a few Chebyshev nodes give it at every q, to about 1e-11.
 """
 
 import math
@@ -11,16 +11,10 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts1
 
 from .._model.frames import Array, Complex
-from .waves import shell_sums
 
 POWERS = 4
 WIDEST_PHASE = 0.25  # q times the width of a bin, for an error of 1e-5
 _VALUES_AT_ONCE = 2**20
-
-
-def bin_moments(places: Array, n_bins: int, threads: int) -> Array:
-    """(bins, POWERS), for `places` that count bins from 0."""
-    return shell_sums(np.empty((0, len(places)), np.complex64), places, 1.0, n_bins, threads)[0]
 
 
 def chebyshev_nodes(q: Array, reach: float) -> Array:

@@ -5,7 +5,7 @@ import numpy as np
 from .._base.errors import Doubt
 from .._model.frames import Array
 
-ZONES = 4
+ZONES = 4  # as CSA_ZONES in the core
 _STRAY_SHARE = 1e-3  # of the membrane's sites, which may lie beyond its edge
 _MOST_MEMBRANE = 0.01  # of the sites in the bulk
 _LEAST_SOLVENT = 0.01  # the bulk's number density, over the cell's mean
@@ -16,27 +16,15 @@ _CONTRASTS = np.array([[-1, 1, 1, -1], [1, 1, -1, -1]]) / 2
 _REMEDY = "Simulate with more solvent, or check the selection and axis= (--axis)."
 
 
-class BulkWindow:
-    """A smooth weight about the plane midway between the membrane and its image.
+def bulk_depth(membrane_z: Array, height: float, least_depth: float) -> float:
+    """The size of a smooth weight about the plane midway between the membrane and its image.
 
-    It is 1 up to `depth` / 2 from that plane, and 0 from 3 `depth` / 2, so its integral is 2 `depth`. It
+    The weight is 1 up to depth / 2 from that plane, and 0 from 3 depth / 2, so its integral is 2 depth. It
     takes the middle half of the solvent, since a thin window would put its noise into F(q).
     """
-
-    def __init__(self, membrane_z: Array, height: float, least_depth: float) -> None:
-        edge = np.quantile(np.abs(membrane_z), 1 - _STRAY_SHARE)
-        # Rounded, so that a checkpoint is still known on a processor that rounds otherwise.
-        self.depth = float(f"{min(max(least_depth, (height / 2 - edge) / 2), height / 4):.3g}")
-
-    def count(self, z: Array, height: float, types: np.ndarray, chosen: np.ndarray, n_kinds: int) -> Array:
-        """Weighted sites of each kind; then those of the membrane; then the solvent's in each even zone."""
-        near = np.flatnonzero(np.abs(z) > height / 2 - 1.5 * self.depth)
-        z, own = z.take(near), chosen.take(near)
-        offset = (z - np.copysign(height / 2, z)) / self.depth
-        ramp = np.minimum(1.5 - np.abs(offset), 1)
-        weights = ramp * ramp * (3 - 2 * ramp)
-        zones = np.bincount(((offset + 1.5) * (ZONES / 3)).astype(np.intp), ~own, ZONES)[:ZONES]
-        return np.concatenate([np.bincount(types.take(near), weights, n_kinds), [weights @ own], zones])
+    edge = np.quantile(np.abs(membrane_z), 1 - _STRAY_SHARE)
+    # Rounded, so that a checkpoint is still known on a processor that rounds otherwise.
+    return float(f"{min(max(least_depth, (height / 2 - edge) / 2), height / 4):.3g}")
 
 
 def bulk_doubts(bulk: float, intruders: float, overall: float, zones: Array, frames: Array) -> list[Doubt]:

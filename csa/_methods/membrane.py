@@ -11,6 +11,8 @@ from typing import ClassVar
 
 import numpy as np
 
+import csa_core
+
 from .._base.directions import direction_name
 from .._base.errors import InputError
 from .._base.limits import MAX_BINS
@@ -19,7 +21,6 @@ from .._engines.layers import (
     POWERS,
     WIDEST_PHASE,
     amplitudes_of,
-    bin_moments,
     chebyshev_nodes,
     chebyshev_series,
 )
@@ -27,7 +28,7 @@ from .._model.frames import Array, Frame
 from .._model.oriented import MembraneSums
 from .._model.totals import Term, Terms, Totals, blocks
 from .base import Batch, Method
-from .bulk_solvent import ZONES, BulkWindow, bulk_doubts
+from .bulk_solvent import ZONES, bulk_depth, bulk_doubts
 from .layer_geometry import cell_height, centred, shape_doubts
 
 _PROFILE_STEP = {LengthUnit.ANGSTROM: 0.5, LengthUnit.SIGMA: 0.1}
@@ -63,14 +64,13 @@ class MembraneMethod(Method):
             )
         self.n_bins, self.bin_width = int(n_bins), self._step / bins_per_step
         self.q = chebyshev_nodes(q, self.n_bins * self.bin_width / 2)
-        self._offsets = (first.types + 0.5) * self.n_bins
-        self.window = BulkWindow(self._z(first, height)[self._members], height, _LEAST_BULK_DEPTH[unit])
+        self._depth = bulk_depth(self._z(first, height)[self._members], height, _LEAST_BULK_DEPTH[unit])
         self.doubts = shape_doubts(first, self._members, normal)
         self.settings = {
             "method": "membrane",
             "axis": direction_name(normal),
             "selection": f"{len(self._members)} sites, {hashlib.sha256(self._chosen.data).hexdigest()[:12]}",
-            "bulk solvent": f"the middle {2 * self.window.depth:g} {unit} between membrane and image",
+            "bulk solvent": f"the middle {2 * self._depth:g} {unit} between membrane and image",
         }
 
     def extent(self, frame: Frame) -> float:
@@ -80,7 +80,7 @@ class MembraneMethod(Method):
         return _SECONDS_PER_SITE * len(frame.types)
 
     def frames_per_row(self, frame: Frame) -> int:
-        return 32
+        return 16
 
     def describe(self, frame: Frame, unit: LengthUnit) -> list[str]:
         height = self.extent(frame)
@@ -107,7 +107,7 @@ class MembraneMethod(Method):
                 f"The atoms change at {frame.name}, so the membrane's selection no longer describes them. "
                 "Use the frames before it, with frames= (--frames)."
             )
-        if height >= self.n_bins * self.bin_width or height <= 3 * self.window.depth:
+        if height >= self.n_bins * self.bin_width or height <= 3 * self._depth:
             raise InputError(
                 f"The cell of {frame.name} is {height:.4g} high, far from the first frame's, so the membrane "
                 "is not in equilibrium. Skip the start of the run with begin= (-b) or frames= (--frames)."
@@ -116,22 +116,19 @@ class MembraneMethod(Method):
     def terms(self, batch: Batch, threads: int) -> Terms:
         n_kinds, heights, areas = len(self._kinds), batch.extents, batch.volume / batch.extents
         rows = np.searchsorted(batch.starts, np.arange(len(heights)), "right") - 1
-        moments, counts = np.zeros((len(batch.starts), n_kinds * self.n_bins, POWERS)), []
+        moments, counts = np.zeros((len(batch.starts), n_kinds, self.n_bins, POWERS)), []
         for frame, row, height, area in zip(batch.frames, rows, heights, areas, strict=True):
             self._check(frame, height)
-            z = self._z(frame, height)
-            counts.append(self.window.count(z, height, frame.types, self._chosen, n_kinds))
-            z *= 1 / self.bin_width
-            z += self._offsets
-            added = bin_moments(z, n_kinds * self.n_bins, threads)
-            added *= 1 / area
-            moments[row] += added
+            sites = self._z(frame, height), frame.types, self._chosen.view(np.uint8)
+            counts.append(
+                csa_core.layer_sums(*sites, moments[row], self.bin_width, height, self._depth, 1 / area)
+            )
         weighted, zones = np.hsplit(np.array(counts), [n_kinds + 1])
-        bulk, intruders = np.hsplit(weighted / (2 * self.window.depth * areas[:, None]), [n_kinds])
+        bulk, intruders = np.hsplit(weighted / (2 * self._depth * areas[:, None]), [n_kinds])
         cell = heights[:, None] * np.sinc(np.outer(heights, self.q / (2 * np.pi)))
         solvent = [bulk[rows == row].T @ cell[rows == row] for row in range(len(moments))]
         return {
-            "moments": moments.reshape(-1, n_kinds, self.n_bins, POWERS),
+            "moments": moments,
             "solvent": np.array(solvent),
             "bulk": bulk,
             "zones": zones,
