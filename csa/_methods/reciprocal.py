@@ -95,8 +95,9 @@ class ReciprocalLattice(Method):
         lengths = moments[0, :, 0] * centres + moments[0, :, 1] * self.spacing
         sums[:, len(self.shells) :] = np.insert(moments[..., 0], 1, lengths, axis=0)
         if len(self.shells) and np.allclose(space.cell, self.cell, rtol=1e-12, atol=0):
-            shell = np.searchsorted((self.shells[1:] + self.shells[:-1]) / 2, space.lengths)
-            moments = shell_sums(amplitudes, shell.astype(float) + 0.5, 1, len(self.shells), threads)
+            moments = shell_sums(
+                amplitudes, _shell_places(self.shells, space.lengths), 1, len(self.shells), threads
+            )
             sums[:, : len(self.shells)] = np.insert(
                 moments[..., 0], 1, moments[0, :, 0] * self.shells, axis=0
             )
@@ -150,3 +151,12 @@ def _shells(lengths: Array, order: float) -> Array:
     if len(starts) > min(_SHELLS_PER_SQUARED_ORDER * order**2 + 3, _MOST_SHELLS) or widest > 5 * _SAME_LENGTH:
         return np.empty(0)
     return np.add.reduceat(lengths, starts) / sizes
+
+
+def _shell_places(shells: Array, lengths: Array) -> Array:
+    """The number of each length's shell, plus 1/2. A table is far quicker than a search for each."""
+    edges, step = (shells[1:] + shells[:-1]) / 2, np.diff(shells, prepend=0).min() / 4
+    if (size := int(lengths.max() / step) + 2) > len(lengths):
+        return np.searchsorted(edges, lengths) + 0.5
+    table = np.searchsorted(edges, step * (np.arange(size) + 0.5)) + 0.5
+    return table.take((lengths * (1 / step)).astype(np.intp))

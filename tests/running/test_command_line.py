@@ -90,7 +90,7 @@ def test_bad_input_exits_with_2_and_one_message(flags, message, capsys):
 
 
 @pytest.mark.parametrize("cell", ["40", "40 40 40", "40,40,40", "40 0 0 -40 4e1 0 0 0 40"])
-@pytest.mark.filterwarnings("ignore:The curve depends on the cut-off")
+@pytest.mark.filterwarnings("ignore:The curve depends on the cut-off", "ignore:At least .* is empty")
 def test_numbers_stay_with_their_option_and_files_may_follow(cell):
     assert main(["run", "--frames", "-2:", "--cell", *cell.split(), *BRINE, "-o", "run.npz"]) == 0
     found = csa.read_result("run.npz")
