@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, partial
@@ -119,7 +120,7 @@ def outside_the_pair_loops(work: Callable[[], Any], one_frame: bool) -> Any:
         )
         return pair_sums(frames, *args, **options | {"intra_only": True, "threads": 1})
 
-    with mock.patch.object(csa_core, "pair_sums", skipping), mock.patch("csa._results.result.warn"):
+    with mock.patch.object(csa_core, "pair_sums", skipping), mock.patch("csa._results.showing.warn"):
         return work()
 
 
@@ -178,6 +179,7 @@ def startup(repeats: int) -> None:
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", csa.ScatteringWarning)
     parts, repeats = chosen_parts(__doc__, [floor, direct, threads, cutoff, startup], repeats=5)
     for part in parts:
         part(repeats)

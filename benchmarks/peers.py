@@ -23,11 +23,13 @@ import csa
 os.environ["MDAPY_NUM_THREADS"] = os.environ["NUMBA_NUM_THREADS"] = str(THREADS)
 
 
-def race(system: System, peer: str, theirs: Callable[[], Any], repeats: int, method: str = "cs") -> None:
+def race(
+    system: System, peer: str, theirs: Callable[[], Any], repeats: int, method: str = "cs", **options: Any
+) -> None:
     """Our time is the whole call from arrays: labels, X-ray form factors and the result."""
 
     def ours() -> np.ndarray:
-        return csa.scattering(system.trajectory(), Q, method, progress=False).intensity
+        return csa.scattering(system.trajectory(), Q, method, progress=False, **options).intensity
 
     ours()
     timings = time_in_turn({f"csa, {method}": ours, peer: theirs}, repeats, warm=False)
@@ -84,7 +86,7 @@ def dynasor(repeats: int) -> None:
             system.labels
         )
 
-    ours = csa.scattering(system.trajectory(), Q, "rl", "unit", progress=False)
+    ours = csa.scattering(system.trajectory(), Q, "rl", "unit", tolerance=1e-8, progress=False)
     shell = np.searchsorted((ours.q[1:] + ours.q[:-1]) / 2, np.linalg.norm(vectors, axis=1))
     ratio = np.bincount(shell, theirs()) / np.bincount(shell) / ours.structure_factor()
     if agrees(
@@ -93,7 +95,7 @@ def dynasor(repeats: int) -> None:
         ratio**0,
         1e-6,
     ):
-        race(system, "dynasor", theirs, repeats, "rl")
+        race(system, "dynasor", theirs, repeats, "rl", tolerance=1e-8)
 
 
 def freud(repeats: int) -> None:
