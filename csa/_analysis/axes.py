@@ -56,7 +56,7 @@ class Axis(NamedTuple):
             return header | {"wavelength": f"{self.wavelength:.7g} A", "polarisation factor": factor}
         if self.name != "q":
             return dict(header)
-        # Settings and warnings keep the unit in which they were worked out.
+        # The header's settings and warnings are finished text, with their values of q in 1/A.
         notes = {"other values of q": "in 1/A, in this header"}
         if "q_min" in header:
             value, rest = header["q_min"].split(" 1/A")

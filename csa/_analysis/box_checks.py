@@ -12,7 +12,7 @@ from .weighted import Weighted
 
 # Small-angle curves are read on a logarithmic axis, so a change is judged against the local intensity.
 _LOCAL_CHANGE = 0.2
-# Fading a taper again steepens its edge, and moves a curve 1.5 times as far as the taper was wrong.
+# The test fades the window once more. For the taper, that overstates the curve's error 1.5 times.
 _LOCAL_CHANGE_OF_TAPER = 0.3
 _PEAK_CHANGE = 0.1
 _NEGATIVE = 0.01  # of the peak
@@ -98,7 +98,7 @@ def _unconverged(data: Weighted, sums: list[tuple[Array, Array, Array]]) -> Arra
     value, scale = block_mean(blocks, frames), block_mean(scale, frames)
     change = np.abs(value - block_mean(own, frames) - nearer @ weights)
     relative = change / np.maximum(np.abs(value), 1e-300)
-    # A dense liquid's S(0) is small beside the ripples of its packing, which a shorter cut-off always meets.
+    # A dense liquid's S(0) is tiny, and any shorter cut-off shifts it through the ripples of g(r).
     large = change > _LOCAL_CHANGE * np.maximum(np.abs(value), scale)
     if not large.any():
         return np.zeros(len(sums))

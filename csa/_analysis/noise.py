@@ -15,7 +15,7 @@ _LEAST_NOISE = 0.05
 def frame_noise(data: Weighted, level: Array, q: Array) -> Array:
     """The standard deviation of one frame of a liquid whose intensity is `level`."""
     sums = data.sums
-    if sums.sample != "liquid":  # no theory says, so this is the scatter from one block to the next
+    if sums.sample != "liquid":  # only a liquid has a formula; use the scatter between blocks
         step = np.sqrt(np.mean(np.diff(data.blocks, axis=0) ** 2, axis=0) / 2)
         return np.maximum(step * np.sqrt(data.block_frames.mean()), _LEAST_NOISE * level)
     if "multiplicity" in sums.extras:

@@ -103,9 +103,8 @@ class Oriented(ABC, Generic[Sums]):
     @cached_property
     def probe_doubts(self) -> list[str]:
         sums, lengths = self.sums, self.lengths
-        if (
-            lengths.doubts and sums.q_max < sums.q.max()
-        ):  # a bead's range is judged by the q that was asked for
+        # A bead's range is judged by the q that was asked for.
+        if lengths.doubts and sums.q_max < sums.q.max():
             lengths = self.probe._weigh(sums.kinds, np.array([sums.q_max]), sums.unit)
         return [*lengths.doubts, *self.probe._doubts_of(sums.kinds, sums.counts)]
 

@@ -94,7 +94,7 @@ def _from_q(data: Weighted, bin_width: float | None, transform: Transform) -> tu
             "The transform to G(r) needs q from near 0 in small steps. Compute the curve on such a grid, "
             "for example from 0 to 25 in steps of 0.02."
         )
-    # The box holds no distances past its reach. Past pi over the step, the sine is undersampled.
+    # r ends at the longest distance in the sums, or at pi over the step in q, past which it would alias.
     longest = min(data.extent, np.pi / gaps.max())
     r = _centres(_edges(longest, _DEFAULT_BIN_WIDTH if bin_width is None else bin_width, data.length_unit))
     blocks = data.evened(interference(data))

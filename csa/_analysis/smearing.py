@@ -15,7 +15,7 @@ _GAUSSIAN_REACH = 4.0
 # Every resolution function gets the same number of nodes, so the cost is proportional to the points.
 _NODES = 64
 _MIDPOINTS = (np.arange(_NODES) + 0.5) / _NODES
-# The nodes resolve this many steps of the curve. Over more, the curve is integrated and not sampled.
+# A resolution function wider than this many steps in q integrates the curve between its nodes.
 _RESOLVED_STEPS = 16
 _POINTS_AT_ONCE = 256
 _ROUNDING = 1e-9

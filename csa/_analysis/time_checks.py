@@ -74,7 +74,7 @@ def _drift(data: Weighted, valid: Mask) -> list[Doubt]:
     )
     if not suspect.any():
         return []
-    # A steady drift would otherwise inflate the very errors that it is judged by.
+    # Each half's trend is taken out, or a steady drift would inflate the errors that it is judged by.
     halves = [(_detrended(values), weights) for values, weights in halves]
     errors = [standard_error(*half) for half in halves]
     # A slow fluctuation wanders within each half too, while a drift stands out from quick noise.

@@ -105,7 +105,7 @@ class Weighted:
 
     @property
     def incoherent(self) -> float:
-        if self.sums.sample == "solute":  # the buffer's takes most of it away
+        if self.sums.sample == "solute":  # subtracting the buffer removes nearly all of it
             return 0.0
         return float(self.units.per_volume * self.density @ self._visible(self.lengths).incoherent)
 

@@ -7,7 +7,7 @@ from .cells import Row, is_number
 
 _LONGEST_TITLE, _LONGEST_NOTE, _TITLE_LINES = 120, 400, 4
 _MARKUP = re.compile(r"\\(math)?rm|\\text|</?su[pb]>|\\[SN+]|[$\\{}^<>*\"]")
-# The last is what a Macintosh or DOS code page leaves of the letter.
+# The spellings of angstrom. The last is what a Macintosh or DOS code page leaves of its symbol.
 _ANGSTROM = r"(?:ang[a-zåö]*|ång\w*|aa|a|å|\ufffd)"
 _LENGTHS = {"A": _ANGSTROM, "nm": r"nm|nanomet\w+", "mm": "mm", "cm": "cm", "m": "m", "sigma": "sigma"}
 _UNITS = {

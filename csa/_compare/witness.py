@@ -27,7 +27,7 @@ def better_reading(
     fewest = max(_FEWEST_POINTS, 0 if found is None else _SHARE_OF_POINTS * len(found.x))
     units = [None, *([_OTHER_UNIT[unit]] if unit in _OTHER_UNIT else [])]
     best = None
-    # The smallest change comes first, and a larger one has to do clearly better.
+    # Readings that change one thing are tried first; one that changes more must fit clearly better.
     for name in dict.fromkeys([quantity, *others]):
         for other_unit in units[name == quantity :]:
             try:

@@ -29,7 +29,7 @@ _TIGHTEST_POOLED = 1e-7
 _MOST_POOLED_BINS = 2e4  # pairs of kinds times max(q) r_c, to which a pool's memory is proportional
 FRAMES_PER_POOL = 32
 
-# Rough seconds on one thread.
+# Rough costs in seconds on one thread, for planning batches and for the note about a slow run.
 _SECONDS_PER_BINNED_PAIR = 1.5e-9
 _SECONDS_PER_EXACT_PAIR = 8e-9
 _SECONDS_PER_TERM = 8e-11

@@ -12,7 +12,7 @@ from .._model.frames import Array
 from .waves import shell_sums
 
 _NODES_PER_PANEL, _PHASE_PER_PANEL = 32, 56  # Gauss's rule is then exact to rounding
-SHELL_NODES = np.cos(np.pi * (np.arange(4) + 0.5) / 4) / 2  # Chebyshev's
+SHELL_NODES = np.cos(np.pi * (np.arange(4) + 0.5) / 4) / 2  # Chebyshev nodes across a shell of width 1
 
 
 def gauss_nodes(phase: float) -> tuple[Array, Array]:

@@ -135,9 +135,8 @@ class _TrajectoryReader(Reader):
         original = self._trajectory
         if not hasattr(original, "readers"):
             return original.copy()
-        chain = type(original)(
-            list(original.filenames), continuous=_skips_overlaps(original)
-        )  # its copy() fails
+        # The reader's own copy() fails.
+        chain = type(original)(list(original.filenames), continuous=_skips_overlaps(original))
         if original.transformations:
             chain.add_transformations(*original.transformations)
         return chain

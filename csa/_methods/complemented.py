@@ -148,7 +148,7 @@ class Complemented(Method):
         sums = replace(super().finish(totals, q, unit), window=self.window)
         (outer, nearer), pairs = self._faded_out(totals, sums), totals.mean("pairs")
         faded = pairs - outer
-        if self.finite_size:  # the faded window needs its own correction in place of this one's
+        if self.finite_size:  # the faded window needs a finite-size correction of its own
             cutoff = np.array([totals.shortest])
             share, faded_share = (
                 sphere_transform(self.q, cutoff, self.window, fade) / sums.volume for fade in (False, True)

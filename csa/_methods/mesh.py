@@ -96,7 +96,7 @@ class ComplementedOnMesh(Complemented):
     ) -> _Series:
         """For these errors from ending the series, and from summing it."""
         (noise, power), (ringing, order) = _NOISE[self.window], _RINGING[self.window]
-        noise *= max(1, len(frame.kinds) / 4)  # the worst of all probes has more to choose from
+        noise *= max(1, len(frame.kinds) / 4)  # with more kinds, the worst probe has a larger error
         margin = (ringing / truncation) ** (1 / order)
         phases = min(self._lowest, q_max) * cutoff, q_max * cutoff
         middle = max(x + max((noise / truncation / max(x, 1)) ** (1 / power), margin) for x in phases)
@@ -183,7 +183,7 @@ class ComplementedOnMesh(Complemented):
         excess = np.array([*(full * window for window in windows), short * windows[0]])
         sums = sinc_sums(excess * volumes * cutoff**3 / abs(np.linalg.det(frame.cell)), u, self.q * cutoff)
         sums[[0, 2, 3]] += level - on_diagonal(counts)[:, None]
-        # The error falls as a power of the margin, which turns the change with a shorter series into it.
+        # The error falls as a known power of the margin, so the change with a shorter series predicts it.
         margins = end - roll_off / 2 - self.q * cutoff
         growth = (margins / (margins - roll_off / 4)) ** _NOISE[self.window][1] - 1
         return sums[:3], (sums[3] - sums[0]) / (2 * growth)

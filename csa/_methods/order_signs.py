@@ -30,7 +30,7 @@ def order_of(frame: Frame, threads: int) -> Literal["crystal", "layer", "oriente
         return None
     amplitudes = space.amplitudes(frame, space.design(frame, Accuracy(space.k_max, 0.01, 0.01)), threads)
     power, sizes = amplitudes.real**2 + amplitudes.imag**2, np.maximum(counts, 1)[:, None]
-    # Chance alone gives S(k) up to its local mean times the logarithm of the number of vectors.
+    # In a liquid, the largest S(k) is about its mean times the logarithm of the number of vectors.
     order = np.where(power > 3 * np.log(power.shape[1] + 20) * sizes, power / sizes**2, 0).max(axis=0)
     directions, fine = space.vectors() / space.lengths[:, None], space.lengths > 0.4 * atomic
     if _dimensions(directions[fine & (order > _BRAGG)]) == 3:

@@ -57,7 +57,7 @@ class Powder(Method):
             "supercell": " x ".join(map(str, supercell)) if supercell else None,
         }
         self._lattice, self._loop = LastLattice(), PairLoop(self.q)
-        # The first frame's amplitudes show where the peaks are, and are then kept for its turn.
+        # The first frame's amplitudes show where the peaks are. They are kept, to be computed only once.
         self._kept: dict[str, Any] = {"first": self._amplitudes(first, thread_count(workers))}
         self._find_peaks(first, *self._kept["first"])
 
@@ -173,9 +173,8 @@ class Powder(Method):
                 "peak_hkl": Extra("N3", self._names[kept].astype(float)),
                 "peak_multiplicity": Extra("N", 2.0 * sizes[kept]),
             }
-        step = (
-            float(np.median(np.diff(self.q))) if len(self.q) > 20 else 0.0
-        )  # a few values are meant as they are
+        # A short list of q values is no grid.
+        step = float(np.median(np.diff(self.q))) if len(self.q) > 20 else 0.0
         text = (
             f"The q values are {step:.3g} apart and the peaks only {self.width:g} wide, so peaks can fall "
             f"between them. Use steps of {self.width / 2:g}, or a larger width (--width)."

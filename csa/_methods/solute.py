@@ -23,10 +23,10 @@ from .base import Batch, Method, largest_cutoff, on_diagonal, pair_products
 from .clusters import diameter_of, gathered
 from .solute_window import Points, Window
 
-_AT_EDGE, _AT_ZERO = 2e-3, 1e-4  # errors of an amplitude
-_MARGIN = 25  # past max(q), over the window's diameter
+_AT_EDGE, _AT_ZERO = 2e-3, 1e-4  # the errors allowed in an amplitude, at max(q) and at 0
+_MARGIN = 25  # the series runs past max(q) by this, divided by the window's diameter
 _SHELL_PHASE = 0.6  # a shell's width, times the longest distance
-_WIDEST_TAPER = 3.0  # the sigma with which c(r) is faded out, around 6 sigma
+_WIDEST_TAPER = 3.0  # sigma in angstrom; c(r) fades out as an error function centred on 6 sigma
 _LEAST_BULK = 1.5  # times the volume that c(r) is integrated over
 # The series ends along the integral of a Kaiser window. With a cosine, the bonds of H2O would still ring at
 # the window's diameter, by more than that water's whole contrast for neutrons.
@@ -239,9 +239,9 @@ class Solute(Method):
         space = self._periodic(solvent.cell, self.q[-1] + 4.5 / sigma)
         design = space.design(sites, Accuracy(self.q[-1] + 2 / sigma, _AT_EDGE, _AT_ZERO))
         amplitudes = space.amplitudes(sites, design, threads, weights)
-        amplitudes[-1] *= space.lengths < np.pi / window.step  # past this, the grid only repeats itself
+        amplitudes[-1] *= space.lengths < np.pi / window.step  # the grid's Nyquist limit
         for row, kind in enumerate(present):
-            amplitudes[row] += float(density[kind]) * amplitudes[-1]  # u^ is -w^, except at k = 0
+            amplitudes[row] += float(density[kind]) * amplitudes[-1]  # for k != 0, u = 1 - w transforms as -w
         k, spectrum = shell_spectrum(amplitudes, space.lengths, space.k_max, _SHELL_PHASE / r.max(), threads)
         series = sinc_sums(spectrum, k, np.append(r, 0), threads) / volume
         gamma_u = series[-1] + outside**2 / volume

@@ -118,7 +118,7 @@ class Distances:
             self._elements[number] = ""
         for number in virtual:
             self._set(number, self._virtual_or_real(number))
-        # A wrong reading makes its neighbours look wrong too, so the rivals are settled before any blame.
+        # A wrong element makes its neighbours look wrong too, so names with two readings are settled first.
         contested = [n for n in numbers if self.verdicts[n].label and any(self.verdicts[n].rivals)]
         self._make_room([n for n in contested if not self._evidence[n].alone])
         for number in contested:
@@ -194,7 +194,7 @@ class Distances:
         both = f"the name fits {verdict.label} and {rival}"
         small, large = sorted((element_of(verdict.label), rival), key=_radius)
         light, heavy = (other, own) if small == rival else (own, other)
-        # A few metal atoms close by are an anion's company, while a metal among metals has many.
+        # An anion has a few metal neighbours, while an atom in a metal has many.
         contact = _BOND if small in ("C", "P") else _IONIC_CONTACT
         like_an_anion = light.nearest < min(contact, light.nearest_nonmetal) and not light.packed
         like_an_anion &= small in ORGANIC and small != "H" and (large not in NONMETALS or large == "Ne")

@@ -45,7 +45,7 @@ def identify(scene: Scene, recipe: Recipe, precedents: Precedents | None = None)
     if recipe.reduced:
         return _in_reduced_units(topology, recipe)
     precedents = precedents or {}
-    # Atoms that come and go are nearly always of known classes, which spares a survey in every frame.
+    # Atoms that appear later are nearly always of known classes, so their distances need no new check.
     gathered = gather(scene, distances=not precedents)
     if precedents and not precedents.keys() >= set(gathered.evidence):
         gathered = gather(scene)
@@ -98,7 +98,7 @@ def _decide(gathered: Gathered, given: dict[int, Verdict], names_are_symbols: bo
     distances.examine(open_classes, symbols=all(name.isalpha() and spelled_element(name) for name in names))
     distances.count_hydrogens(open_classes)
     verdicts = ionise(gathered, distances, open_classes)
-    # Beside a name that is no atom's, such as the A of beads A, B and C, the others prove nothing.
+    # If one name is no element, as A is among beads A, B and C, then B and C may be beads too.
     by_name = [
         n for n in open_classes if evidence[n].mass is None and not evidence[n].element and not stating
     ]

@@ -45,7 +45,7 @@ def _ionised(verdict: Verdict, found: Evidence, charge: float, pure: bool) -> Ve
     species = parse_species(verdict.label)
     if species is None or not verdict.sure or species.element == "H":
         return verdict
-    if species.charge:  # from a name; sodium with no counter-ion is the metal
+    if species.charge:  # guessed from a name; with no counter-ion, Na is the metal
         metal = pure and found.name[-1] not in "+-"
         return Verdict(species.element, "name, alone in its residue") if metal else verdict
     whole, said = found.whole_charge, f"unbonded, charge {found.whole_charge:+d}"

@@ -7,7 +7,7 @@ from ..geometry import both_ways, covalent_neighbours
 from ..topology import Integers
 from .elements import bonding_radius
 
-_ROUNDS = 12  # bonds over which a difference is felt
+_ROUNDS = 12  # how many bonds away a difference between two molecules is still seen
 
 
 def count_structures(frame: Frame, bonds: Integers) -> int:
@@ -23,7 +23,7 @@ def count_structures(frame: Frame, bonds: Integers) -> int:
         links = both_ways(np.unique(np.sort(bonds, axis=1), axis=0))
     atom, partner = links[frame.molecules[links[:, 0]] == frame.molecules[links[:, 1]]].T
     colours = np.array([species.index(label) for label in species])[frame.types]
-    # Each colour stands for a random whole number, so that a sum identifies a set of colours.
+    # Each class of atom (a colour) gets a random integer, so that a sum identifies a set of neighbours.
     tokens = np.random.default_rng(0).integers(1, 2**30, (2, max(len(colours), len(species)))).astype(float)
     for _ in range(_ROUNDS):
         around = np.bincount(atom, tokens[0, colours[partner]], len(colours))

@@ -59,7 +59,7 @@ def from_name(found: Evidence) -> Verdict:
         return Verdict(ion_named(name, residue), "name of an ion", rivals=tuple(possible_elements(name)[:1]))
     species = parse_species(name)
     if any(_MIXED_CASE.match(other) and other[:2] not in ELEMENTS for other in siblings):
-        verdict = _from_letters(name.upper())  # beside Cb and Ha, Ca is no symbol
+        verdict = _from_letters(name.upper())  # among names such as Cb and Ha, Ca is a carbon
     elif species and not species.hydrogens:
         verdict = Verdict(name, "element symbol")
     elif name.upper() not in ALIASES and (symbol := _alias(name)):

@@ -22,7 +22,8 @@ def is_credible(scene: Scene) -> bool:
 
 def members(classes: Integers) -> list[Integers]:
     """The atoms of each class."""
-    small = classes.astype(np.uint16) if classes.max() < 2**16 else classes  # these sort in linear time
+    # Small integers sort in linear time.
+    small = classes.astype(np.uint16) if classes.max() < 2**16 else classes
     return np.split(np.argsort(small, kind="stable"), np.cumsum(np.bincount(classes))[:-1])
 
 
