@@ -1,5 +1,6 @@
 """What a function of q can be given against: q in another unit, the spacing d, or the scattering angle."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -61,6 +62,9 @@ class Axis(NamedTuple):
         if "q_min" in header:
             value, rest = header["q_min"].split(" 1/A")
             notes["q_min"] = f"{float(value) * Q_UNITS[self.unit]:.6g} {self.unit}{rest}"
+        if minima := (header := dict(header)).pop("minima (1/A)", None):
+            scaled = re.sub(r"\d+\.\d+", lambda q: f"{float(q[0]) * Q_UNITS[self.unit]:.3f}", minima)
+            notes[f"minima ({self.unit})"] = scaled
         return header | notes
 
     def valid_from(self, q_min: float) -> float:

@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._base.errors import InputError
+from .._base.errors import InputError, warn
 from .statistics import block_mean, standard_error
 from .thermodynamics import Estimate
 from .weighted import Weighted
 
 _FEWEST_POINTS = 3
+_SMALLEST_RADIUS = 0.125  # of the particle's diameter; a ball has 0.39, and a rod 0.29
 
 
 class Guinier(NamedTuple):
@@ -47,6 +48,11 @@ def guinier(data: Weighted, limit: float) -> Guinier:
         )
     n, fit, level, square = found
     radius, intensity = square**0.5 / q[n - 1], np.exp(level)
+    if radius < _SMALLEST_RADIUS * (size := data.extent - 2 * float(data.sums.extra("shell") or 0)):
+        warn(
+            f"Guinier's fit gives a radius of {radius:.3g} for a particle {size:.3g} across, so it does not "
+            "measure the whole particle. Near the match point the fit means nothing: use another contrast."
+        )
     errors = standard_error(blocks[:, :n] / mean[:n] @ fit.T, data.block_frames)
     return Guinier(
         Estimate(float(radius), float(radius * errors[1] / (2 * square))),

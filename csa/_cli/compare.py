@@ -84,9 +84,10 @@ def _run(args: Namespace) -> None:
         fit_background=args.fit_background,
     )
     print(comparison)
-    if comparison.r_factor > _POOR_R_FACTOR and comparison.scale == 1:
+    if comparison.r_factor > _POOR_R_FACTOR:
         print(
-            "The curves are far apart. Check --quantity and --q-unit; for arbitrary units, add --fit-scale."
+            "The curves are far apart. Check the file, --quantity and --q-unit"
+            + ("; for arbitrary units, add --fit-scale." if comparison.scale == 1 else ".")
         )
     for path, write in ((args.output, comparison.save), (args.plot, comparison.plot)):
         if path is not None:

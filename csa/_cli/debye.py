@@ -7,6 +7,7 @@ from .._samples.debye import PARTICLES, InVacuum
 from .curves import add_curve_arguments, computed, opened
 from .outputs import write_outputs
 from .q_values import q_from_arguments
+from .running import report_stream
 
 
 def add_parser(subparsers: Any) -> None:
@@ -21,6 +22,11 @@ def add_parser(subparsers: Any) -> None:
 def _run(args: Namespace) -> None:
     q = q_from_arguments(args)
     trajectory, probe = opened(args, "particle", has_distances=True)
+    if args.each == "frame" and trajectory._sites.unselected > sum(trajectory.composition.values()):
+        print(
+            "Nothing is subtracted for the atoms left out. For a particle in solvent, use csa solute.",
+            file=report_stream(args),
+        )
     write_outputs(
         computed(InVacuum(trajectory, q, probe, args.threads, args.each, args.tolerance), args), args
     )

@@ -23,10 +23,12 @@ def findings(result: Result, temperature: float | None, axis: Axis | None, wrote
     if result.incoherent:
         yield f"Incoherent background, not in the curve: {result.incoherent:.4g} {data.units.intensity}"
     if data.sums.is_per_particle:
-        with suppress(InputError):  # too few points at low q
+        try:
             radius, intensity, (low, high) = result.guinier()
             yield f"Guinier's fit, for q from {scale * low:.3g} to {scale * high:.3g} {q_unit}:"
             yield f"  R_g = {radius} {data.length_unit}, I(0) = {intensity} {data.units.intensity}"
+        except InputError as error:
+            yield f"No R_g: {error}"
     if sample == "solute" and data.probe._name == "neutron":
         with suppress(InputError):  # nothing exchanges
             yield f"Match point: a D2O fraction of {result.match_point()}"

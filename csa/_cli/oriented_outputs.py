@@ -4,6 +4,7 @@ from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from collections.abc import Collection
 from typing import Any, NamedTuple
 
+from .._analysis.axes import Axis
 from .._analysis.oriented import Oriented, View
 from .._base.errors import InputError
 from .._base.units import LengthUnit
@@ -84,7 +85,8 @@ def write_oriented_outputs(
             )
         except InputError as error:
             failures.append(str(error))
-    for name, text in data.header().items():
+    axis = Axis.of("q", None, args.q_unit)
+    for name, text in (axis.header(data.header()) if axis else data.header()).items():
         if name.startswith(_FINDINGS):
             print(f"{name}: {text}")
     if failures:

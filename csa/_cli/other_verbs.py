@@ -11,6 +11,7 @@ from .._model.frames import Frame
 from .._samples.calculation import Calculation
 
 _LARGE_MOLECULE, _LARGER_THAN_SOLVENT, _MOST_CHAINS = 100, 10, 8
+_UNIT_CELL = 100  # sites; a lone frame with fewer is hardly a liquid
 _NOTES = {
     "crystal": "This looks like a crystal. For its Bragg peaks use `csa powder`, with the same files.",
     "layer": "This looks like a layer. For a bilayer's form factor use `csa membrane`, with --membrane "
@@ -26,6 +27,8 @@ def other_verb(calculation: Calculation) -> str | None:
     """Judged from the first frame."""
     if _has_solute(calculation.first):
         return _NOTES["solute"]
+    if len(calculation.trajectory) == 1 and len(calculation.first.types) < _UNIT_CELL:
+        return _NOTES["crystal"]
     with suppress(InputError):  # the run itself reports a frame that cannot be summed
         if order := order_of(calculation.first, thread_count(calculation.plan.threads)):
             return _NOTES[order]

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
 from .._analysis.axes import AXES, Axis
-from .._analysis.quantities import MEANINGLESS, QUANTITIES, TRANSFORMABLE, check_meaning
+from .._analysis.quantities import MEANINGLESS, QUANTITIES, TRANSFORMABLE, check_meaning, look_up
 from .._analysis.smearing import Smearing
 from .._analysis.tables import Request, tabulate
 from .._analysis.transform import Transform
@@ -49,7 +49,7 @@ def add_output_arguments(parser: ArgumentParser, sample: str | None = None) -> N
     names = ", ".join(name for name in QUANTITIES if name not in MEANINGLESS.get(sample or "", ()))
     add(
         "--quantity",
-        choices=tuple(QUANTITIES),
+        choices=tuple(QUANTITIES) if sample else None,  # a stored membrane has other names
         metavar="NAME",
         help=f"what -o and --plot hold: {names} (default: intensity)",
     )
@@ -196,6 +196,8 @@ def write_outputs(result: Result, args: Namespace, told: Collection[str] = ()) -
 
 
 def _outputs(args: Namespace) -> list[_Output]:
+    if args.quantity:
+        look_up(args.quantity)
     if args.plot:
         format_of(args.plot, among=("image",))
     paths = [*(args.output or []), *([] if args.plot is None else [args.plot])]
@@ -235,7 +237,7 @@ def check_against_run(args: Namespace, sample: str, has_distances: bool) -> None
                 "--method ft. For total scattering, pdf-transform and --q-range 0: work with any method."
             )
     groups = [text.partition("=")[0].strip() for text in args.group or []]
-    groups += ["solute", "solvent"] * (sample == "solute")
+    groups += ["solute", "solvent", "solute-rest", "solvent-rest"] * (sample == "solute")
     if "by-group" in quantities and not groups:
         raise InputError("by-group needs named groups. Define them with --group.")
     for name in args.without or []:

@@ -11,6 +11,7 @@ from .chemistry.elements import natural_mass
 from .chemistry.verdict import Scene
 from .options import Selection
 from .selection import Selector, vocabulary
+from .sites import name_of_rest
 from .source import Source
 from .topology import Column, Mask
 from .trajectory import Trajectory
@@ -28,7 +29,13 @@ def with_membrane(trajectory: Trajectory, select: Selection) -> tuple[Trajectory
     assert source.start is not None
     chosen = _selected(trajectory, source, select)
     taken = {kind.group for kind in sites.kinds}
-    names = [name * (name not in taken) for name in (SOLVENT, MEMBRANE)]
+    names = [
+        name_of_rest(
+            name, {sites.kinds[kind].group for kind in np.flatnonzero(np.bincount(sites.types[side]))}
+        )
+        for name, side in ((SOLVENT, ~chosen), (MEMBRANE, chosen))
+    ]
+    names = [name * (name not in taken) for name in names]
     split = [kind._replace(group=kind.group or name) for kind in sites.kinds for name in names]
     codes = 2 * sites.types + chosen
     kinds = tuple(sorted({split[code] for code in np.flatnonzero(np.bincount(codes))}))

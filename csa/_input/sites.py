@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -218,6 +219,11 @@ def _groups(recipe: Recipe, selector: Selector, kept: Mask, required: bool) -> C
     return Column(names, codes)
 
 
+def name_of_rest(whole: str, groups: Collection[str]) -> str:
+    """For the ungrouped sites of a solute, membrane or solvent, whose own name never means a part of it."""
+    return f"{whole}-rest" if set(groups) - {""} else whole
+
+
 def _with_solute(
     groups: Column, solute: Mask, kept: Mask, scene: Scene, required: bool
 ) -> tuple[Column, frozenset[str]]:
@@ -232,10 +238,12 @@ def _with_solute(
             f"The solute is all of {scene.name}, which leaves no solvent. Select less, or for a particle in "
             "a vacuum use debye (csa debye)."
         )
-    names = tuple(dict.fromkeys([*groups.values, "solute", "solvent"]))
-    codes = np.where(
-        groups.codes > 0, groups.codes, np.where(solute, names.index("solute"), names.index("solvent"))
-    )
+    sides = [
+        name_of_rest(name, {groups.values[code] for code in np.unique(groups.codes[side & kept])})
+        for name, side in (("solute", solute), ("solvent", ~solute))
+    ]
+    names = tuple(dict.fromkeys([*groups.values, *sides]))
+    codes = np.where(groups.codes > 0, groups.codes, np.where(solute, *map(names.index, sides)))
     inside, outside = ({names[code] for code in np.unique(codes[side & kept])} for side in (solute, ~solute))
     for name in inside & outside:
         raise InputError(

@@ -64,8 +64,8 @@ class OpenSum(Method):
 
     def describe(self, frame: Frame, unit: LengthUnit) -> list[str]:
         return [
-            f"Every pair of each {self.settings['each']}: up to about {self._longest / _GROWTH:.3g} {unit} "
-            "apart"
+            f"In a vacuum, every pair of each {self.settings['each']}: up to about "
+            f"{self._longest / _GROWTH:.3g} {unit} apart"
         ]
 
     def seconds(self, frame: Frame) -> float:

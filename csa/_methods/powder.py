@@ -108,11 +108,13 @@ class Powder(Method):
         self._indices, self._lengths = space.indices_of(chosen), space.lengths[chosen]
         self._starts = np.flatnonzero(np.diff(self._lengths, prepend=0) > _SAME_LENGTH * self._lengths)
         self.n_bins = len(self._starts)
-        # A peak is named for its strongest reflection, in the form with the largest h, then k, then l.
+        # A peak is named for its strongest reflection, with the fewest minus signs, then the largest h.
         both = np.concatenate([self._indices, -self._indices]) // (self.supercell or 1)
         peak = np.tile(np.searchsorted(self._starts, np.arange(len(chosen)), "right"), 2)
         strongest = np.maximum.reduceat(strength[chosen], self._starts)[peak - 1] if len(chosen) else 0
-        order = np.lexsort((*-both.T[::-1], np.tile(strength[chosen], 2) < 0.5 * strongest, peak))
+        order = np.lexsort(
+            (*-both.T[::-1], (both < 0).sum(axis=1), np.tile(strength[chosen], 2) < 0.5 * strongest, peak)
+        )
         self._names = both[order[2 * self._starts]]
 
     def terms(self, batch: Batch, threads: int) -> Terms:

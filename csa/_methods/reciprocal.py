@@ -153,7 +153,7 @@ def _shells(lengths: Array, order: float) -> Array:
     return np.add.reduceat(lengths, starts) / sizes
 
 
-def _shell_places(shells: Array, lengths: Array) -> Array:
+def _shell_places(shells: Array, lengths: Array) -> np.ndarray:
     """The number of each length's shell, plus 1/2. A table is far quicker than a search for each."""
     edges, step = (shells[1:] + shells[:-1]) / 2, np.diff(shells, prepend=0).min() / 4
     if (size := int(lengths.max() / step) + 2) > len(lengths):

@@ -288,6 +288,7 @@ class Solute(Method):
             for name in ("diameter", "overlap", "bulk_share", "largest_piece", "bulk_at_zero", "bulk_density")
         }
         extras |= {name: Extra("BK", totals.block_means(name) * scale) for name in ("excess", "wider_excess")}
+        extras["shell"] = Extra("", np.array(self.shell[1]))
         extras["in_solute"] = Extra("K", is_solute.astype(float))
         settings = self.settings | {
             "buffer": "displaced" if self.displaced else "whole",

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
 
 from .._analysis.quantities import QUANTITIES
 from .._analysis.tables import TOTAL, Curve, Table
@@ -197,6 +198,11 @@ def set_limits(ax: Axes, table: Table, is_empty: bool) -> None:
             bottom, top = max(shown[shown > 0].min() / 2, high / 10**_MOST_DECADES), 2 * high
         if _is_geometric(x):
             ax.set_xscale("log")
+            if 10 < x.max() / x.min() < 1000:  # matplotlib's own labels between the decades would overlap
+                ax.xaxis.set_minor_formatter(NullFormatter())
+            elif x.max() / x.min() <= 10:
+                ax.xaxis.set_minor_formatter("{x:g}")
+                ax.xaxis.set_major_formatter("{x:g}")
             left = x.min()
     if not is_empty:
         bottom, top = min(bottom, ax.get_ylim()[0]), max(top, ax.get_ylim()[1])

@@ -58,7 +58,8 @@ class Probe:
         if unit.is_reduced and not all(isinstance(self._own(kind.species), OwnLength) for kind in kinds):
             raise InputError(
                 f"The input is in reduced units, so the tables of the {self._name} probe do not apply. Use "
-                'probe="unit" (--probe unit), or give every species a length with lengths= (--length).'
+                'probe="unit" (--probe unit), or give every species a length with lengths= (--length). '
+                "If the unit has a size in angstrom, give that with length_unit= (--length-unit)."
             )
         weighing = _Weighing(self, kinds, q)
         present = ", ".join(dict.fromkeys(kind.species for kind in kinds))

@@ -89,9 +89,10 @@ class Neutron(Probe):
         for name in (*self._by_group, *self._exchanged):
             if name not in present:
                 known = f"The groups are {', '.join(map(repr, present))}" if present else "There are none"
+                flag = "--isotope GROUP:H=D" if name in self._by_group else "--exchanged GROUP=0.9"
                 raise InputError(
-                    f"The probe names the group {name!r}. {known}; define them with groups= (--group) "
-                    "when loading."
+                    f"The probe names the group {name!r}. {known}; define them with groups= (--group) when "
+                    f"loading, and name each one that is meant, as in {flag}."
                 )
         return super()._weigh(kinds, q, unit)
 

@@ -73,7 +73,7 @@ class Membrane(OrientedResult):
         ----------
         part : str, optional
             A group, a species or ``"group:species"``. The default is the total. Sites in none of your groups
-            are in "membrane" or "solvent".
+            are in "membrane" or "solvent"; or in "membrane-rest", if your groups hold part of it.
         """
         return self._data.profile(None if part is None else select(self._data.sums.kinds, part))
 

@@ -1,5 +1,6 @@
 """What every verb does: plan a method from the first frame, run it, and put the kinds in order."""
 
+import os
 from dataclasses import replace
 from typing import Any
 
@@ -24,6 +25,16 @@ from .._run import Plan, run
 def accepted_labels(probe: Probe) -> bool | list[str]:
     """Which labels with no chemistry the probe can weight: all of them, or those listed."""
     return isinstance(probe, UnitProbe) or list(probe._lengths)
+
+
+def refuse_file_as_selection(select: object) -> None:
+    if isinstance(select, os.PathLike) or (
+        isinstance(select, str) and "." in select and os.path.isfile(select)
+    ):
+        raise InputError(
+            f"The second argument is the selection, and {select} is a file. Give the files together first, "
+            "as in csa.load(topology, trajectory)."
+        )
 
 
 class Calculation:

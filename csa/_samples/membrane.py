@@ -15,7 +15,7 @@ from .._methods.membrane import MembraneMethod
 from .._model.frames import Array
 from .._probes import Probe, as_probe
 from .._results.membrane import Membrane
-from .calculation import Calculation, accepted_labels
+from .calculation import Calculation, accepted_labels, refuse_file_as_selection
 
 
 def membrane(
@@ -80,6 +80,7 @@ def membrane(
     """
     from .._input import as_trajectory
 
+    refuse_file_as_selection(select)
     probe, q, normal = as_probe(probe), membrane_q(q), unit_vector("axis", axis)
     bilayer = Bilayer(as_trajectory(traj, accepted_labels(probe)), select, q, probe, threads, normal)
     return bilayer.run(executor, checkpoint, progress)._warned(but=bilayer.told)

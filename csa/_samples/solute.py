@@ -14,7 +14,7 @@ from .._methods.solute import Solute
 from .._model.frames import Array, Kind
 from .._probes import Bead, Probe, XRay, as_probe
 from .._results.result import Result
-from .calculation import Calculation, accepted_labels, with_molar_mass
+from .calculation import Calculation, accepted_labels, refuse_file_as_selection, with_molar_mass
 
 BUFFERS = ("whole", "displaced")
 _THINNEST = 0.1  # of the shell's outer radius; its width sets the step of a grid
@@ -45,8 +45,8 @@ def solute(
     traj : Trajectory, path, list of paths, or object
         As for `scattering`.
     select : str, indices or mask
-        The solute's atoms, such as "protein". They form the group "solute", and the rest "solvent", except
-        for those that are in a group already.
+        The solute's atoms, such as "protein". They form the group "solute", and the rest "solvent". If
+        your own groups hold some of either, what is left of it is "solute-rest" or "solvent-rest".
     q : array, optional
         In 1/angstrom. The default is 0 to 1 in steps of 0.005.
     probe : str or probe
@@ -74,6 +74,7 @@ def solute(
     """
     from .._input import as_trajectory
 
+    refuse_file_as_selection(select)
     probe = as_probe(probe)
     trajectory = as_trajectory(traj, accepted_labels(probe))
     calculation = InSolvent(trajectory, select, q, probe, threads, shell, solvent_density, buffer)

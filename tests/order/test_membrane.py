@@ -105,7 +105,7 @@ def test_selections_count_the_inputs_atoms_and_keep_the_users_groups():
         np.testing.assert_allclose(result.amplitude, closed_form(900), atol=2e-4)
     z, lower, _ = result.profile("lower")
     assert np.array_equal(lower > 0, (z > -15) & (z < 0))
-    np.testing.assert_allclose(lower, result.profile("membrane").y[::-1])
+    np.testing.assert_allclose(lower, result.profile("membrane-rest").y[::-1])
 
 
 def test_the_errors_match_the_scatter_between_runs():

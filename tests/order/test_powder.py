@@ -155,3 +155,33 @@ def test_the_command_writes_patterns_and_peaks(tmp_path, monkeypatch, capsys):
 def test_a_coarse_grid_is_doubted():
     with pytest.warns(csa.ScatteringWarning, match="peaks can fall between"):
         csa.powder(samples.ROCK_SALT, np.arange(0, 5, 0.1))
+
+
+QUARTZ = """data_quartz
+_cell_length_a 4.916
+_cell_length_b 4.916
+_cell_length_c 5.4054
+_cell_angle_gamma 120
+{symmetry}
+loop_
+_atom_site_label
+_atom_site_fract_x
+_atom_site_fract_y
+_atom_site_fract_z
+Si1 0.4697 0 0
+O1 0.4135 0.2669 0.1191
+"""
+
+
+def test_coordinates_for_another_origin_are_refused_until_the_operations_are_listed(tmp_path, capsys):
+    path = tmp_path / "quartz.cif"
+    path.write_text(QUARTZ.format(symmetry="_symmetry_space_group_name_H-M 'P 32 2 1'"))
+    with pytest.raises(csa.InputError, match=r"copies of Si1.*another origin.*List its operations"):
+        csa.powder(path)
+    operations = "x,y,z -y,x-y,z+2/3 -x+y,-x,z+1/3 y,x,-z+2/3 x-y,-y,-z -x,-x+y,-z+1/3".replace(" ", "\n")
+    path.write_text(QUARTZ.format(symmetry=f"loop_\n_space_group_symop_operation_xyz\n{operations}"))
+    assert csa.load(path).composition == {"O": 6, "Si": 3}
+    peaks = csa.powder(path).peaks()
+    assert sorted(peaks.hkl[peaks.area.argmax()]) == [0, 1, 1]
+    assert main(["run", str(path), "--q", "0:8:0.1", "-o", str(tmp_path / "a.dat")]) == 0
+    assert "csa powder" in capsys.readouterr().err

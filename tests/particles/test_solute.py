@@ -230,3 +230,24 @@ def test_functions_of_a_liquid_are_refused(ghost):
     ):
         with pytest.raises(csa.InputError, match="no meaning for a solute"):
             call()
+
+
+def test_the_solutes_name_never_means_a_part_of_it():
+    run = csa.load(*samples.LYSOZYME, groups={"a": "protein and resid 1:100"}, frames=0)
+    parts = csa.solute(run, "protein", [0.0, 0.1])
+    with pytest.raises(csa.InputError, match=r"'a', 'solute-rest', 'solvent'.*--exchanged GROUP="):
+        parts.with_probe(csa.Neutron(exchangeable="D", exchanged={"solute": 0.5}))
+    whole = csa.solute(csa.load(*samples.LYSOZYME, frames=0), "protein", [0.0, 0.1])
+    each = parts.with_probe(csa.Neutron(exchangeable="D", exchanged={"a": 0.5, "solute-rest": 0.5}))
+    expected = whole.with_probe(csa.Neutron(exchangeable="D", exchanged={"solute": 0.5}))
+    np.testing.assert_allclose(each.intensity, expected.intensity, rtol=1e-4)
+
+
+def test_guinier_near_the_match_point_is_doubted(lysozyme):
+    with pytest.warns(csa.ScatteringWarning, match="match point"):
+        lysozyme.with_probe(csa.Neutron(exchangeable={"H": 0.5, "D": 0.5})).guinier()
+
+
+def test_a_second_file_is_no_selection():
+    with pytest.raises(csa.InputError, match=r"csa\.load\(topology, trajectory\)"):
+        csa.solute(*samples.LYSOZYME)

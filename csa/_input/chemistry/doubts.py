@@ -57,7 +57,8 @@ def _refusal(refused: dict[str, Verdict], name: str) -> str:
             "Add a topology with masses (tpr, psf, prmtop or LAMMPS data), or fill in and check this line:",
             f"  --species {line if re.fullmatch(r'[A-Za-z0-9_:=,+?-]+', line) else shlex.quote(line)}",
             f"In Python: species={answers}. Labels look like C, Na+ or CH2; none (None) drops a site.",
-            "For beads or reduced units, use --probe unit, or give the probe their scattering lengths.",
+            "For beads or reduced units, use --probe unit, or give the probe their lengths (--bead, "
+            "--length).",
             'With csa.load, which knows no probe, name the beads in species=, or add length_unit="reduced".',
         ]
     )

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..._base.errors import InputError
 from ..._model.frames import Array
-from ..chemistry.elements import element_symbol
-from ..geometry import cell_from_parameters, transform
+from ..chemistry.elements import closest_approach, element_symbol
+from ..geometry import cell_from_parameters, close_pairs, transform
 from ..reader import ParsedFile, Snapshot, library, library_errors
 from ..topology import NO_ELEMENT, Column, Topology, runs
 from .atom_tables import residue_numbers
@@ -52,8 +52,14 @@ class CifReader(ParsedFile):
         for label, share, is_dummy in zip(labels, block.numbers("atom_site_occupancy"), dummy, strict=False):
             if share < _FULL_OCCUPANCY and not is_dummy:
                 raise partly_occupied(f"The site {label} of {self.name}")
-        origins, fractional = unit_cell_sites(sites, ~dummy, cell, block.symmetry(), self.name)
+        symmetry = block.symmetry()
+        origins, fractional = unit_cell_sites(sites, ~dummy, cell, symmetry, self.name)
         elements = [element_symbol(re.sub(r"[\d.+-]+$", "", text)) for text in symbols or [""] * len(sites)]
+        if not symmetry.operations and len(origins) > len(sites):
+            likely = elements if symbols else [element_symbol(re.sub(r"\d.*", "", text)) for text in labels]
+            self._check_origin(
+                transform(fractional, cell), cell, origins, np.where(dummy, "", likely), labels
+            )
         topology = Topology(len(origins), names=Column.of(np.array(labels)[origins]))
         if symbols or dummy.any():
             topology.elements = Column.of(np.where(dummy, NO_ELEMENT, elements)[origins])
@@ -61,6 +67,24 @@ class CifReader(ParsedFile):
             topology.types = Column.of(np.array(symbols)[origins])
             topology.charges = topology.types.array(_charge, float)
         return Snapshot(transform(fractional, cell), cell, topology)
+
+    def _check_origin(
+        self, positions: Array, cell: Array, origins: np.ndarray, elements: np.ndarray, labels: list[str]
+    ) -> None:
+        """A group's name implies the standard origin. Under another, a site's copies may collide."""
+        limits = np.array([closest_approach(element, element) if element else 0.0 for element in elements])
+        first, second, vectors = close_pairs(
+            positions, cell, np.unique(origins, return_index=True)[1], max(limits.max(), 1.0)
+        )
+        distances, sites = np.linalg.norm(vectors, axis=1), origins[first]
+        for at in np.flatnonzero((sites == origins[second]) & (distances < limits[sites])):
+            raise InputError(
+                f"The space group of {self.name} puts copies of {labels[sites[at]]} only "
+                f"{distances[at]:.2f} A apart, too close for {elements[sites[at]]}. The coordinates may be "
+                "for another origin or setting than its name implies. List its operations under "
+                "_space_group_symop_operation_xyz; or, if the site is another element, add "
+                "_atom_site_type_symbol."
+            )
 
     def _models(self, block: "_Block") -> Iterator[Snapshot]:
         """The rows give the order of the atoms, whatever their chains and residue numbers."""
