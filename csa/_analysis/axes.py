@@ -47,7 +47,7 @@ class Axis(NamedTuple):
             raise InputError(
                 f"No q value has a {self.name}: they lie from {q.min():g} to {q.max():g} 1/A. Compute others."
             )
-        factor = (1 + np.cos(np.radians(x[kept])) ** 2) / 2 if polarised and self.wavelength else 1.0
+        factor = polarisation_factor(np.cos(np.radians(x[kept]))) if polarised and self.wavelength else 1.0
         return x[kept], y[kept] * factor, error[kept] * factor
 
     def header(self, header: dict[str, str], polarised: bool = False) -> dict[str, str]:
@@ -81,3 +81,8 @@ def check_physical(is_reduced: bool) -> None:
         raise InputError(
             "The input is in reduced units, which have no size in nm and no angle. Leave the axis as q."
         )
+
+
+def polarisation_factor(cosine: Array) -> Array:
+    """For an unpolarised X-ray beam, from cos(2 theta)."""
+    return (1 + cosine**2) / 2

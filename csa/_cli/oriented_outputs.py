@@ -12,7 +12,7 @@ from .._output.formats import check_units, format_of
 from .._output.oriented_files import as_text, checked_format, save
 from .._output.text import one_line
 from .._results.oriented import OrientedResult
-from .outputs import check_distinct
+from .outputs import check_nothing_is_overwritten
 from .q_values import add_unit_argument, per_angstrom
 
 _FINDINGS = ("solvent density", "minima", "q_min", "incoherent background")
@@ -62,9 +62,7 @@ def checked_outputs(args: Namespace, analysis: type[Oriented[Any]]) -> list[Outp
             raise InputError(f"{path} holds the whole result. Write {quantity!r} to a .dat or .csv file.")
         if args.probe == "unit":
             check_units(path, "", LengthUnit.ANGSTROM)
-    tables = [text.partition("=")[2] for text in args.length or []]
-    checkpoint = [args.checkpoint] if getattr(args, "checkpoint", None) else []
-    check_distinct([*(output.path for output in outputs), *checkpoint], filter(None, [*args.files, *tables]))
+    check_nothing_is_overwritten([output.path for output in outputs], args)
     return outputs
 
 

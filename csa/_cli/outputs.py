@@ -123,10 +123,7 @@ def check_outputs(args: Namespace) -> None:
         check_units(path, unit, LengthUnit.ANGSTROM, axis.name if axis else "q")
     if args.concentration is not None:
         positive(args.concentration, "--concentration", "mg/mL")
-    inputs = getattr(args, "files", [])
-    tables = [text.partition("=")[2] for text in getattr(args, "length", None) or []]
-    checkpoint = [args.checkpoint] if getattr(args, "checkpoint", None) else []
-    check_distinct([*paths, *checkpoint], [path for path in (*inputs, *tables) if path])
+    check_nothing_is_overwritten(paths, args)
     axes = {output.axis for output in outputs}
     if smearing_from_arguments(args) and "q" not in axes:
         raise InputError("Smearing applies to tables and plots of functions of q, and none is written.")
@@ -141,6 +138,13 @@ def check_outputs(args: Namespace) -> None:
         positive(args.temperature, "--temperature", "kelvin")
         if not getattr(args, "finite_size", True):
             raise InputError("--temperature gives the compressibility, which needs --finite-size.")
+
+
+def check_nothing_is_overwritten(paths: Iterable[str], args: Namespace) -> None:
+    """With the command's other files: its inputs, its tables of lengths, and its checkpoint."""
+    tables = [text.partition("=")[2] for text in getattr(args, "length", None) or []]
+    checkpoint = [args.checkpoint] if getattr(args, "checkpoint", None) else []
+    check_distinct([*paths, *checkpoint], filter(None, [*getattr(args, "files", []), *tables]))
 
 
 def check_distinct(outputs: Iterable[str], inputs: Iterable[str]) -> None:

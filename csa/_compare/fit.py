@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._analysis.axes import polarisation_factor
 from .._analysis.smearing import Smearing, doubt_grid, resample
 from .._base.errors import InputError, warn
 from .._base.version import __version__
 from .._model.frames import Array
 from .comparison import Comparison
 from .measured import Measured
-from .model import Model, entry_of, polarisation_factor
+from .model import Model, entry_of
 from .own import header_of, is_polarised
 
 

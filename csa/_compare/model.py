@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._analysis.axes import polarisation_factor
 from .._analysis.quantities import QUANTITIES, Quantity, check_meaning
 from .._analysis.statistics import block_mean, standard_error
 from .._analysis.tables import Request, doubts_of, formula_of, tabulate, unit_of
@@ -23,6 +24,7 @@ from .._results.result import Result
 from .._results.showing import Shown
 from .own import CUTS, header_of, is_own, is_polarised, own_sheet
 from .sheet import read_sheet
+from .table import Sheet
 
 FORM_FACTOR = "form-factor"
 _FORM_FACTOR = Quantity("F", "|F(q)|, the form factor of a bilayer", "$|F(q)|$", np.abs)
@@ -70,8 +72,9 @@ class Simulation(NamedTuple):
 def open_simulation(source: object) -> Simulation:
     if isinstance(source, str | os.PathLike):
         if as_path(source).suffix.lower() != ".npz":
-            header = header_of(read_sheet(source).notes)
-            return _only(_from_text(source), str(source))._replace(name=sample_and_probe(header))
+            sheet = own_sheet(read_sheet(source))
+            name = sample_and_probe(header_of(sheet.notes))
+            return _only(_from_text(sheet, source), str(source))._replace(name=name)
         source = read_result(source)
     if isinstance(source, Result):
         quantities = tuple(name for name, entry in QUANTITIES.items() if not entry.several)
@@ -170,8 +173,7 @@ def _only(model: Model, name: str) -> Simulation:
     return Simulation((model.quantity,), give)
 
 
-def _from_text(path: PathLike) -> Model:
-    sheet = own_sheet(read_sheet(path))
+def _from_text(sheet: Sheet, path: PathLike) -> Model:
     header = header_of(sheet.notes)
     quantity = "intensity" if header.get("quantity") in CUTS else header.get("quantity", "")
     if not quantity or (limit := _stated_q_min(header)) is None:
@@ -229,11 +231,6 @@ def _stated_q_min(header: dict[str, str]) -> float | None:
     except ValueError:
         return None
     return math.sqrt(max((q_min - beside) * (q_min + beside), 0)) * _in_angstrom(unit)[0]
-
-
-def polarisation_factor(cosine: Array) -> Array:
-    """For an unpolarised X-ray beam, from cos(2 theta)."""
-    return (1 + cosine**2) / 2
 
 
 def _in_angstrom(unit: str) -> tuple[float, str]:

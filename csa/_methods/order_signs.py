@@ -9,7 +9,7 @@ from .._model.frames import Array, Frame
 from .base import largest_cutoff
 from .crystallinity import has_bragg_peaks
 
-_UNIT_CELL = 50  # sites; fewer are too few to judge
+_FEWEST_SITES = 50  # fewer cannot show order above their noise
 _MOST_VECTORS, _LARGE = 150_000, 60_000
 _SPACINGS = 1.5  # the highest k, in units of 2 pi over the mean spacing of the sites
 _BRAGG, _LAYERING = 0.1, 0.02  # |rho(k)|^2 / N^2
@@ -19,7 +19,7 @@ _ALIGNED = 0.12  # the largest eigenvalue of the mean of k k / k^2, weighted by 
 
 def order_of(frame: Frame, threads: int) -> Literal["crystal", "layer", "oriented"] | None:
     counts = np.bincount(frame.types, minlength=len(frame.kinds))
-    if counts.sum() < _UNIT_CELL:
+    if counts.sum() < _FEWEST_SITES:
         return None
     volume = abs(np.linalg.det(frame.cell))
     atomic = 2 * np.pi * (counts.sum() / volume) ** (1 / 3)

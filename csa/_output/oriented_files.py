@@ -1,6 +1,5 @@
 """`save` for a membrane or a pattern: from an extension to its writer."""
 
-import io
 from collections.abc import Callable
 from typing import Any
 
@@ -10,12 +9,12 @@ from .._analysis.axes import Axis
 from .._analysis.oriented import Oriented, View
 from .._analysis.pattern import Broadened
 from .._base.atomic import PathLike, atomic_path
-from .._base.errors import InputError, require
+from .._base.errors import InputError
 from .._model.frames import Array
 from .formats import check_output, check_units, format_of
 from .oriented_archive import write_oriented
-from .small_angle import _group
-from .text import Columns, columns_text, csv_text, header_of, known_errors, one_line, titled, write_text
+from .small_angle import nxcansas
+from .text import Columns, columns_text, csv_text, header_of, known_errors, titled, write_text
 
 _FORMATS = ("columns", "csv", "archive", "image")
 _ERRORS = "standard error of the mean over blocks of frames; 0 where unknown"
@@ -83,24 +82,7 @@ def tabulated(
 
 
 def _as_nxcansas(data: Broadened, view: View) -> bytes:
-    """Made in memory, because the HDF5 library crashes when a disk fills under it."""
-    h5py = require("h5py", "hdf5", "Writing NXcanSAS")
-    header = {key: one_line(value) for key, value in (data.image_header() | {"errors": _ERRORS}).items()}
-    content = io.BytesIO()
-    with h5py.File(content, "w") as file:
-        file.attrs["default"] = "sasentry01"
-        entry = _group(file, "sasentry01", "NXentry", "SASentry", version="1.1", default="sasdata01")
-        entry["definition"], entry["title"], entry["run"] = "NXcanSAS", header["source"], header["probe"]
-        image = _group(entry, "sasdata01", "NXdata", "SASdata", signal="I", I_axes="Qx,Qy", Q_indices=[0, 1])
-        image.attrs["mask"] = "Mask"
-        scale, q_unit = data.q_scale(view)
-        image["Qx"], image["Qy"] = np.meshgrid(scale * data.sums.x, scale * data.sums.y)
-        image["I"], image["Idev"] = data.intensity, known_errors(data.intensity_error)
-        image["Mask"] = np.zeros(data.intensity.shape, bool)
-        for name, unit in {"Qx": q_unit, "Qy": q_unit, "I": "1/cm", "Idev": "1/cm"}.items():
-            image[name].attrs["units"] = unit.replace("1/A", "1/angstrom")
-        image["I"].attrs["uncertainties"] = "Idev"
-        process = _group(entry, "sasprocess01", "NXprocess", "SASprocess")
-        process["name"] = header["program"]
-        process["description"] = "\n".join(f"{key}: {value}" for key, value in header.items())
-    return content.getvalue()
+    scale, q_unit = data.q_scale(view)
+    x, y = np.meshgrid(scale * data.sums.x, scale * data.sums.y)
+    header = data.image_header() | {"errors": _ERRORS}
+    return nxcansas(header, {"Qx": x, "Qy": y}, q_unit, data.intensity, data.intensity_error)

@@ -11,7 +11,6 @@ from matplotlib.patches import Circle
 from .._analysis.oriented import Labelled, Oriented, View
 from .._analysis.pattern import Broadened
 from .._base.atomic import PathLike
-from .._base.errors import InputError
 from . import plots
 from .text import sample_and_probe, titled
 
@@ -22,10 +21,8 @@ _IMAGE_SIZE = (5.8, 4.3)  # inches
 def plot(data: Oriented[Any], path: PathLike | None, view: View, ax: Axes | None) -> Figure:
     quantity, at = view.quantity or data.QUANTITIES[0], view.at
     data.check_quantity(quantity, at)
-    if not isinstance(ax, Axes | None):
-        raise InputError(f"ax must be one matplotlib Axes, such as figure.axes[0], not {ax!r}.")
     if isinstance(data, Broadened) and quantity == "image":
-        ax = _draw_image(data, ax or plots.new_figure(*_IMAGE_SIZE).add_subplot(), view)
+        ax = _draw_image(data, plots.axes_for(ax, size=_IMAGE_SIZE), view)
     else:
         ax = _draw_curves(data.viewed(view), ax)
     plots.show_doubts(ax, data.doubts, shaded=False)
@@ -39,17 +36,12 @@ def plot(data: Oriented[Any], path: PathLike | None, view: View, ax: Axes | None
 def _draw_curves(labelled: Labelled, ax: Axes | None) -> Axes:
     table, _, (x_label, y_label) = labelled
     several = len(table.curves) > 1
-    columns = -(-len(table.curves) // plots._LEGEND_ROWS) * several
-    ax = ax or plots.new_figure(plots._WIDTH + plots._LEGEND_COLUMN_WIDTH * columns).add_subplot()
+    columns = plots.legend_columns(len(table.curves)) * several
+    ax = plots.axes_for(ax, columns)
     is_empty, earlier = not ax.has_data(), (*ax.get_xlim(), *ax.get_ylim())
     own_label = ", ".join(filter(None, [table.header["probe"].removesuffix("()"), table.header.get("cut")]))
     for number, (name, curve) in enumerate(table.curves.items()):
-        index = len(ax.lines) - several
-        style = {
-            "color": plots.COLOURS[index % len(plots.COLOURS)],
-            "linestyle": plots._DASHES[index // len(plots.COLOURS) % len(plots._DASHES)],
-        }
-        style = {"color": "black"} if several and not number else style
+        style = {"color": "black"} if several and not number else plots.line_style(len(ax.lines) - several)
         plots.draw_curve(ax, curve, False, label=name if several else own_label, **style)
     x = next(iter(table.curves.values())).x
     # The limits fit every point, since a Bragg spot below q_min is right.

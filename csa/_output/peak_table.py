@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._analysis.axes import Q_UNITS, Axis
+from .._analysis.axes import Q_UNITS, Axis, polarisation_factor
 from .._analysis.peaks import peaks_of
 from .._analysis.tables import describe, doubt_lines
 from .._analysis.weighted import Weighted
@@ -34,7 +34,11 @@ def peak_columns(data: Weighted, axis: Axis | None) -> Columns:
     seen = area
     if axis is not None and axis.wavelength is not None:
         angle = np.radians(axis.at(q))
-        seen = area / np.cos(angle / 2) * (1 + np.cos(angle) ** 2 if data.probe._name == "X-ray" else 1)
+        seen = (
+            area
+            / np.cos(angle / 2)
+            * (polarisation_factor(np.cos(angle)) if data.probe._name == "X-ray" else 1)
+        )
         columns.append(("2theta (degrees)", np.degrees(angle)))
     kept = np.isfinite(seen)
     columns += [(f"area ({unit})", scale * area), (f"error ({unit})", scale * known_errors(error))]

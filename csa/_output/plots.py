@@ -67,13 +67,30 @@ def name_plot(ax: Axes, name: str) -> None:
         ax.set_title("\n".join(lines), loc="right", **style)
 
 
+def legend_columns(n_curves: int) -> int:
+    return -(-n_curves // _LEGEND_ROWS)
+
+
+def axes_for(ax: Axes | None, columns: int = 0, size: tuple[float, float] = (_WIDTH, _HEIGHT)) -> Axes:
+    """The user's axes, or new ones with room beside them for this many columns of legend."""
+    if ax is None:
+        return new_figure(size[0] + _LEGEND_COLUMN_WIDTH * columns, size[1]).add_subplot()
+    if not isinstance(ax, Axes):
+        raise InputError(f"ax must be one matplotlib Axes, such as figure.axes[0], not {ax!r}.")
+    return ax
+
+
+def line_style(index: int) -> dict[str, str]:
+    return {
+        "color": COLOURS[index % len(COLOURS)],
+        "linestyle": _DASHES[index // len(COLOURS) % len(_DASHES)],
+    }
+
+
 def plot_table(table: Table, path: PathLike | None, ax: Axes | None) -> Figure:
     entry, n_curves = QUANTITIES[table.quantity], len(table.curves)
-    columns = 0 if n_curves <= _MOST_INSIDE_LEGEND else -(-n_curves // _LEGEND_ROWS)
-    if ax is None:
-        ax = new_figure(_WIDTH + _LEGEND_COLUMN_WIDTH * columns).add_subplot()
-    elif not isinstance(ax, Axes):
-        raise InputError(f"ax must be one matplotlib Axes, such as figure.axes[0], not {ax!r}.")
+    columns = 0 if n_curves <= _MOST_INSIDE_LEGEND else legend_columns(n_curves)
+    ax = axes_for(ax, columns)
     is_empty = not ax.has_data()
     index = len(ax.lines)
     for name, curve in table.curves.items():
@@ -81,8 +98,7 @@ def plot_table(table: Table, path: PathLike | None, ax: Axes | None) -> Figure:
         if name == TOTAL and entry.adds_up:
             draw_curve(ax, curve, table.is_discrete, label=label, color="black")
             continue
-        colour, dashes = COLOURS[index % len(COLOURS)], _DASHES[index // len(COLOURS) % len(_DASHES)]
-        draw_curve(ax, curve, table.is_discrete, label=label, color=colour, linestyle=dashes)
+        draw_curve(ax, curve, table.is_discrete, label=label, **line_style(index))
         index += 1
     set_limits(ax, table, is_empty)
     if is_empty:

@@ -4,8 +4,11 @@ import io
 from html import escape
 from typing import Any
 
+import numpy as np
+
 from .._analysis.tables import Table
 from .._base.errors import require
+from .._model.frames import Array
 from .text import header_of, known_errors, one_line
 
 _PDH_LINE_LENGTH = 80
@@ -38,28 +41,36 @@ def as_pdh(table: Table) -> str:
 
 
 def as_nxcansas(table: Table) -> bytes:
-    """Made in memory, because the HDF5 library crashes when a disk fills under it."""
-    h5py = require("h5py", "hdf5", "Writing NXcanSAS")
     (curve,) = table.curves.values()
-    header = {key: one_line(value) for key, value in header_of(table).items()}
-    image = io.BytesIO()
-    with h5py.File(image, "w") as file:
+    return nxcansas(header_of(table), {"Q": curve.x}, table.x_unit, curve.y, curve.error)
+
+
+def nxcansas(
+    header: dict[str, str], axes: dict[str, Array], q_unit: str, intensity: Array, error: Array
+) -> bytes:
+    """A curve or an image. Made in memory, because the HDF5 library crashes when a disk fills under it."""
+    h5py = require("h5py", "hdf5", "Writing NXcanSAS")
+    header = {key: one_line(value) for key, value in header.items()}
+    content = io.BytesIO()
+    with h5py.File(content, "w") as file:
         file.attrs["default"] = "sasentry01"
         entry = _group(file, "sasentry01", "NXentry", "SASentry", version="1.1", default="sasdata01")
         entry["definition"] = "NXcanSAS"
         entry["title"] = header.get("source", "simulation")
         entry["run"] = header["probe"]
-        data = _group(entry, "sasdata01", "NXdata", "SASdata", signal="I", I_axes="Q", Q_indices=[0])
-        data.attrs["mask"] = "Mask"
-        data["Q"], data["I"], data["Idev"] = curve.x, curve.y, known_errors(curve.error)
-        data["Mask"] = curve.x < 0
-        data["Q"].attrs["units"] = table.x_unit.replace("1/A", "1/angstrom")
+        data = _group(entry, "sasdata01", "NXdata", "SASdata", signal="I", mask="Mask")
+        data.attrs.update(I_axes=",".join(axes), Q_indices=list(range(len(axes))))
+        for name, values in axes.items():
+            data[name] = values
+            data[name].attrs["units"] = q_unit.replace("1/A", "1/angstrom")
+        data["I"], data["Idev"] = intensity, known_errors(error)
+        data["Mask"] = np.zeros(intensity.shape, bool)
         data["I"].attrs.update(units="1/cm", uncertainties="Idev")
         data["Idev"].attrs["units"] = "1/cm"
         process = _group(entry, "sasprocess01", "NXprocess", "SASprocess")
         process["name"] = header["program"]
         process["description"] = "\n".join(f"{key}: {value}" for key, value in header.items())
-    return image.getvalue()
+    return content.getvalue()
 
 
 def _pdh_row(*numbers: float) -> str:

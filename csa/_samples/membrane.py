@@ -49,7 +49,8 @@ def membrane(
         Along the normal, in 1/angstrom. The default is 0 to 1 in steps of 0.002.
     probe : {"xray", "neutron", "electron", "unit"}, XRay, Neutron or Electron
         ``with_probe`` changes it afterwards with no new pass. Sites in none of your groups are in the groups
-        "membrane" and "solvent", as in ``Neutron(groups={"solvent": {"H": "D"}})``.
+        "membrane" and "solvent", as in ``Neutron(groups={"solvent": {"H": "D"}})``. If your groups
+        hold part of one, what is left of it is "membrane-rest" or "solvent-rest".
     axis : {"z", "x", "y"} or vector
         The membrane's normal, which must be normal to a face of the cell.
     threads, progress, executor, checkpoint
